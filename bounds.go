@@ -88,22 +88,3 @@ func (h Huber) Grad(grad, x []float64) {
 		}
 	}
 }
-
-// norm returns the Euclidean norm of x, also where its square is out of range.
-func norm(x []float64) float64 {
-	scaled := func(scale float64) (squares float64) {
-		for _, v := range x {
-			v *= scale
-			squares += float64(v * v)
-		}
-		return squares
-	}
-	switch squares := scaled(1); {
-	case squares < 0x1p-900:
-		return math.Sqrt(scaled(0x1p600)) * 0x1p-600
-	case squares > math.MaxFloat64:
-		return math.Sqrt(scaled(0x1p-600)) * 0x1p600
-	default:
-		return math.Sqrt(squares)
-	}
-}

@@ -1,16 +1,11 @@
 package stepsize
 
 import (
-	"errors"
 	"fmt"
 	"iter"
 	"math"
 	"slices"
 )
-
-// ErrNonFinite is wrapped by the error that [Descend] returns when a gradient
-// or an iterate turns NaN or infinite. Test for it with [errors.Is].
-var ErrNonFinite = errors.New("stepsize: non-finite value")
 
 // A Problem is a convex function to minimise, given by its gradient.
 type Problem struct {
@@ -196,16 +191,4 @@ func (r *run) observed() float64 {
 		return math.Inf(1)
 	}
 	return size / along
-}
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
-// nonFinite describes the first element that is not finite, or returns "".
-func nonFinite(name string, values []float64) string {
-	for i, v := range values {
-		if !finite(v) {
-			return fmt.Sprintf("%s[%d] = %v", name, i, v)
-		}
-	}
-	return ""
 }

@@ -122,13 +122,6 @@ func StepsFor(rate float64) (int, error) {
 	return hi, nil
 }
 
-func checkRange(name string, value, limit int) error {
-	if value < 0 || value > limit {
-		return fmt.Errorf("%w: %s = %d, want 0 to %d", ErrInvalid, name, value, limit)
-	}
-	return nil
-}
-
 // priDP returns the best primitive schedules of lengths 0 to n. The best split
 // is the middle, as the paper conjectures and Liu, Chen, Jiang and Wang prove
 // (arXiv:2609.11788, Theorem 4.5). The longer half goes first.

@@ -1,7 +1,6 @@
 package stepsize
 
 import (
-	"errors"
 	"fmt"
 	"iter"
 	"math"
@@ -14,10 +13,6 @@ const MaxSteps = min(1<<40, math.MaxInt>>1)
 
 // maxSizes is the most steps that Sizes returns. They take 1 GiB.
 const maxSizes = 1 << 27
-
-// ErrInvalid is wrapped by every error about an argument that is out of range.
-// Test for it with [errors.Is].
-var ErrInvalid = errors.New("stepsize: invalid argument")
 
 // A Step is one step of gradient descent, x -= Size/L * grad.
 //

@@ -1,0 +1,39 @@
+package stepsize
+
+import (
+	"errors"
+	"fmt"
+)
+
+// ErrInvalid is wrapped by every error about an argument that is out of range.
+// Test for it with [errors.Is].
+var ErrInvalid = errors.New("stepsize: invalid argument")
+
+// ErrNonFinite is wrapped by the error that [Descend] returns when a gradient
+// or an iterate turns NaN or infinite. Test for it with [errors.Is].
+var ErrNonFinite = errors.New("stepsize: non-finite value")
+
+func checkRange(name string, value, limit int) error {
+	if value < 0 || value > limit {
+		return fmt.Errorf("%w: %s = %d, want 0 to %d", ErrInvalid, name, value, limit)
+	}
+	return nil
+}
+
+// nonFinite describes the first element that is not finite, or returns "".
+func nonFinite(name string, values []float64) string {
+	for i, v := range values {
+		if !finite(v) {
+			return fmt.Sprintf("%s[%d] = %v", name, i, v)
+		}
+	}
+	return ""
+}
+
+// checkFinite reports the first element that is not finite after a step.
+func checkFinite(name string, values []float64, step int) error {
+	if bad := nonFinite(name, values); bad != "" {
+		return fmt.Errorf("%w: %s after step %d, want a finite number", ErrNonFinite, bad, step)
+	}
+	return nil
+}

@@ -1,0 +1,59 @@
+package stepsize
+
+import "math"
+
+// tiny is the least normal float64. Below it, rounding no longer shrinks with
+// the number.
+const tiny = 0x1p-1022
+
+// finite reports whether v is neither NaN nor infinite.
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
+
+// norm returns the Euclidean norm of x.
+func norm(x []float64) float64 {
+	return rootOf(func(scale float64) (squares float64) {
+		for _, v := range x {
+			v *= scale
+			squares += float64(v * v)
+		}
+		return squares
+	})
+}
+
+// normOf returns the Euclidean norm of n elements that need not be stored.
+func normOf(n int, element func(i int) float64) float64 {
+	return rootOf(func(scale float64) (squares float64) {
+		for i := range n {
+			v := element(i) * scale
+			squares += float64(v * v)
+		}
+		return squares
+	})
+}
+
+// distance returns the Euclidean norm of y - x.
+func distance(x, y []float64) float64 {
+	return normOf(len(x), func(i int) float64 { return y[i] - x[i] })
+}
+
+// rootOf returns the root of a sum of squares, also where that sum is out of
+// range. squares must multiply each element by scale before it squares it.
+func rootOf(squares func(scale float64) float64) float64 {
+	const (
+		// A square that underflows loses less than 2^-1074. Even 2^63 such losses
+		// are far below the rounding of a sum this large.
+		safe = 0x1p-900
+
+		// Scaling by this brings the square of any nonzero element of a sum that
+		// is too small, and of the largest of one that is too large, into range.
+		shift = 0x1p600
+	)
+	switch sum := squares(1); {
+	case sum < safe:
+		return math.Sqrt(squares(shift)) / shift
+	case sum > math.MaxFloat64:
+		return math.Sqrt(squares(1/shift)) * shift
+	default:
+		return math.Sqrt(sum)
+	}
+}
