@@ -7,6 +7,7 @@ import (
 	"iter"
 	"slices"
 	"testing"
+	"time"
 )
 
 var sink float64
@@ -16,6 +17,23 @@ func timed(b *testing.B, name string, work func()) {
 		for b.Loop() {
 			work()
 		}
+	})
+}
+
+// versus times work, and reports its ratio to a baseline. The two take turns, so
+// that a busy machine slows both alike.
+func versus(b *testing.B, name string, work, baseline func()) {
+	b.Run(name, func(b *testing.B) {
+		var base time.Duration
+		for b.Loop() {
+			work()
+			b.StopTimer()
+			start := time.Now()
+			baseline()
+			base += time.Since(start)
+			b.StartTimer()
+		}
+		b.ReportMetric(float64(b.Elapsed())/float64(base), "x-baseline")
 	})
 }
 
@@ -101,11 +119,29 @@ func handWritten(p Problem, x0, sizes []float64) []float64 {
 	x, grad := slices.Clone(x0), make([]float64, len(x0))
 	for _, size := range sizes {
 		p.Grad(grad, x)
+		t := size / p.L
 		for i, g := range grad {
-			x[i] -= size / p.L * g
+			x[i] -= t * g
 		}
 	}
 	return x
+}
+
+// denoising returns the problem of smoothing a square image, whose gradient is a
+// five-point stencil, and the noisy image.
+func denoising(side int) (Problem, []float64) {
+	const weight = 10
+	image := gaussian(seeded(9), side*side)
+	return Problem{L: 1 + 8*weight, Grad: func(grad, x []float64) {
+		for row := range side {
+			// Beyond the border the image repeats its edge.
+			above, below := x[max(row-1, 0)*side:][:side], x[min(row+1, side-1)*side:][:side]
+			here, noisy, out := x[row*side:][:side], image[row*side:][:side], grad[row*side:][:side]
+			for j, v := range here {
+				out[j] = v - noisy[j] + weight*(4*v-above[j]-below[j]-here[max(j-1, 0)]-here[min(j+1, side-1)])
+			}
+		}
+	}}, image
 }
 
 func BenchmarkDescend(b *testing.B) {
@@ -124,12 +160,19 @@ func BenchmarkDescend(b *testing.B) {
 			}
 		}
 	}
-	s, x0 := must(BestDominant(500)), gaussian(r, 100)
-	sizes := s.Sizes()
-	compare := func(name string, p Problem) {
-		timed(b, name+"/Descend", func() { sink = must(Descend(p, x0, s.All())).X[0] })
-		timed(b, name+"/loop", func() { sink = handWritten(p, x0, sizes)[0] })
+	curvature := make([]float64, 1000)
+	for i := range curvature {
+		curvature[i] = float64(i+1) / 1000
 	}
-	compare("1000x100", Problem{Grad: leastSquares, L: L})
-	compare("diagonal", Problem{Grad: bowl(1, slices.Repeat([]float64{0.001}, 100)...), L: 1})
+	s := must(BestDominant(500))
+	sizes := s.Sizes()
+	compare := func(name string, p Problem, x0 []float64) {
+		versus(b, name,
+			func() { sink = must(Descend(p, x0, s.All())).X[0] },
+			func() { sink = handWritten(p, x0, sizes)[0] })
+	}
+	compare("1000x100", Problem{Grad: leastSquares, L: L}, gaussian(r, 100))
+	compare("diagonal", Problem{Grad: bowl(1, curvature...), L: 1.02}, gaussian(r, 1000))
+	stencil, image := denoising(512)
+	compare("stencil", stencil, image)
 }

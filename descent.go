@@ -10,7 +10,8 @@ import (
 // A Problem is a convex function to minimise, given by its gradient.
 type Problem struct {
 	// Grad stores the gradient at x in grad, as in gonum's optimize package.
-	// It must set every element of grad, leave x as it is, and keep neither.
+	// It gets grad zeroed, so it may add to it or skip elements, but must write
+	// at least one. It must leave x as it is, and keep neither slice.
 	Grad func(grad, x []float64)
 
 	// L is an upper bound on the Lipschitz constant of the gradient: for a
@@ -21,6 +22,9 @@ type Problem struct {
 	// Stop sees every iterate, the first and last too, and ends the run by
 	// returning true. The slices are lent for the call: copy what you keep, and
 	// change nothing. If Stop is nil, the run ends with its steps.
+	//
+	// The last call of Grad before Stop, and before a successful return, is at
+	// the iterate. So Grad can leave the objective behind for you to read.
 	Stop func(Result) bool
 }
 
@@ -34,47 +38,26 @@ type Result struct {
 	Rate float64
 }
 
-// A SmoothnessError reports two consecutive gradients that no convex function
-// with an L-Lipschitz gradient has. [Descend] returns it as a pointer.
-type SmoothnessError struct {
-	// Step is the step that showed it, counted from 1.
-	Step int
-
-	// Observed is the least L that explains this step; the function may need
-	// more elsewhere. It is +Inf where no convex function does.
-	Observed float64
-
-	given float64 // Problem.L
-}
-
-// Error says what was seen at which step, and what to do about it.
-func (e *SmoothnessError) Error() string {
-	if math.IsInf(e.Observed, 1) {
-		return fmt.Sprintf("stepsize: at step %d the gradient changed as no convex function's does, with L = %v or any other; "+
-			"check the sign of Grad, and that the function is convex and Grad is not noisy", e.Step, e.given)
-	}
-	return fmt.Sprintf("stepsize: L = %v is too low: step %d needs L >= %.7g; raise L past that with a margin, and run again",
-		e.given, e.Step, e.Observed)
-}
-
 // Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps
 // run out or p.Stop returns true, and returns the last iterate. The steps come
 // from a schedule's All method, from an endless sequence, which needs p.Stop,
 // or from an iterator of your own. A step whose Rate is not positive, such as
 // Step{Size: 1}, counts as promising nothing.
 //
-// For n steps it calls p.Grad n+1 times. It allocates six vectors at the start
-// and nothing per step, and never writes to x0.
-//
 // Descend checks each pair of consecutive gradients against L. The check can
-// disprove an L, never prove one. It ignores discrepancies below
-// 1e-5*(|grad(x0)| + L|x|), which leaves room for float32 gradients. Noise above
-// that raises a false alarm: a float32 sum of many thousands of terms can, and so
-// can a start at a minimum at the origin, where the gradient is all rounding.
+// disprove an L, never prove one. When a pair is in doubt, it calls p.Grad at
+// more points, on the line through the two iterates, to tell a low L from
+// rounding and rounding from a kink.
+//
+// For n steps it calls an exact p.Grad n+1 times, and once more if the gradient
+// at x0 is zero. A noisy one, as in float32, may get a few hundred more calls in
+// a whole run. Descend keeps four vectors, allocates nothing in a step that is
+// not in doubt, and never writes to x0.
 //
 // The error is one of these:
 //   - one that wraps [ErrInvalid], if p.Grad or steps is nil, L is not finite and
-//     positive, x0 is not finite, or a step size is negative or not finite;
+//     positive, x0 is not finite, a step size is negative or not finite, or
+//     p.Grad writes nothing at x0;
 //   - one that wraps [ErrNonFinite], if a gradient or an iterate is not finite;
 //   - a [*SmoothnessError], if the check fails.
 //
@@ -84,27 +67,11 @@ func Descend(p Problem, x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	if err := p.validate(x0, steps); err != nil {
 		return Result{Rate: math.Inf(1)}, err
 	}
-	vector := func() []float64 { return make([]float64, len(x0)) }
-	r := run{Problem: p, now: Result{X: slices.Clone(x0), Grad: vector(), Rate: 1},
-		x: vector(), grad: vector(), dx: vector(), dg: vector()}
-	p.Grad(r.now.Grad, r.now.X)
-	if bad := nonFinite("grad", r.now.Grad); bad != "" {
-		return Result{X: r.now.X, Rate: math.Inf(1)}, fmt.Errorf("%w: %s at x0, want a finite number", ErrNonFinite, bad)
+	r, err := start(p, x0)
+	if err != nil {
+		return Result{X: r.now.x, Rate: math.Inf(1)}, err
 	}
-	r.first = norm(r.now.Grad)
-	if r.stopped() {
-		return r.now, nil
-	}
-	for step := range steps {
-		if err := r.take(step); err != nil {
-			r.now.Rate = math.Inf(1)
-			return r.now, err
-		}
-		if r.stopped() {
-			break
-		}
-	}
-	return r.now, nil
+	return p.follow(steps, r)
 }
 
 func (p Problem) validate(x0 []float64, steps iter.Seq[Step]) error {
@@ -122,73 +89,136 @@ func (p Problem) validate(x0 []float64, steps iter.Seq[Step]) error {
 	return nil
 }
 
-// A run is the state of one call of Descend.
-type run struct {
-	Problem
-	now     Result    // the last good iterate
-	x, grad []float64 // the next one, until it has passed its checks
-	dx, dg  []float64 // scratch for smooth and observed
-	first   float64   // the norm of the gradient at x0
+// A method is a kind of descent, ready at iterate 0.
+type method interface {
+	// take makes the nth step, of length t = Size/L, or stays and says why.
+	take(n int, t float64) error
+
+	// iterate returns the last good iterate. Its slices last until the next take.
+	iterate() point
 }
 
-func (r *run) stopped() bool { return r.Stop != nil && r.Stop(r.now) }
+// follow takes the steps until they run out, one fails, or p.Stop ends the run.
+func (p Problem) follow(steps iter.Seq[Step], m method) (Result, error) {
+	taken, rate := 0, 1.0
+	result := func() Result {
+		at := m.iterate()
+		return Result{at.x, at.grad, taken, rate}
+	}
+	if p.Stop != nil && p.Stop(result()) {
+		return result(), nil
+	}
+	for step := range steps {
+		rate = math.Inf(1)
+		if step.Size < 0 || !finite(step.Size) {
+			return result(), fmt.Errorf("%w: step %d has Size = %v, want a finite number >= 0", ErrInvalid, taken+1, step.Size)
+		}
+		if err := m.take(taken+1, step.Size/p.L); err != nil {
+			return result(), err
+		}
+		taken++
+		if step.Rate > 0 {
+			rate = step.Rate
+		}
+		if p.Stop != nil && p.Stop(result()) {
+			break
+		}
+	}
+	return result(), nil
+}
 
-// take advances r.now by one step, or leaves it as it is and says why.
-func (r *run) take(step Step) error {
-	n := r.now.Steps + 1
-	if step.Size < 0 || !finite(step.Size) {
-		return fmt.Errorf("%w: step %d has Size = %v, want a finite number >= 0", ErrInvalid, n, step.Size)
+// A point is a place and the gradient there.
+type point struct{ x, grad []float64 }
+
+func newPoint(n int) point { return point{make([]float64, n), make([]float64, n)} }
+
+// evaluate fills in the gradient at a point.
+func (p Problem) evaluate(at point) {
+	clear(at.grad)
+	p.Grad(at.grad, at.x)
+}
+
+// A run is the state of plain gradient descent.
+type run struct {
+	Problem
+	x0    []float64
+	now   point   // the last good iterate
+	next  point   // the next one, until it has passed its checks
+	slope float64 // |now.grad|, but for overflow and underflow
+	unit  float64 // |grad(x0)|/L, a length in the problem's own units
+	noise float64 // the excess that check has learnt to put down to rounding
+}
+
+// start returns a run at x0. It does so with an error too.
+func start(p Problem, x0 []float64) (*run, error) {
+	n := len(x0)
+	r := &run{Problem: p, x0: x0, now: point{slices.Clone(x0), make([]float64, n)}, next: newPoint(n)}
+	p.Grad(r.now.grad, r.now.x)
+	if bad := nonFinite("grad", r.now.grad); bad != "" {
+		return r, fmt.Errorf("%w: %s at x0, want a finite number", ErrNonFinite, bad)
 	}
-	h := step.Size / r.L
-	for i, x := range r.now.X {
-		r.x[i] = x - float64(h*r.now.Grad[i])
+	r.slope = norm(r.now.grad)
+	if r.slope == 0 && n > 0 && !r.gradWrites() {
+		return r, fmt.Errorf("%w: Grad wrote nothing at x0; store the gradient in its first argument, even if it is 0, "+
+			"as with copy(grad, g), for grad = g changes only a local variable", ErrInvalid)
 	}
-	if bad := nonFinite("x", r.x); bad != "" {
-		return fmt.Errorf("%w: %s after step %d, want a finite number", ErrNonFinite, bad, n)
+	r.unit = max(r.slope, tiny) / p.L
+	return r, nil
+}
+
+// gradWrites reports whether Grad touches its buffer at x0. It marks the buffer
+// with a signalling NaN, whose bits change even when zero is added to it.
+func (r *run) gradWrites() bool {
+	const mark = 0x7ff0000000000001
+	for i := range r.next.grad {
+		r.next.grad[i] = math.Float64frombits(mark)
 	}
-	r.Grad(r.grad, r.x)
-	if bad := nonFinite("grad", r.grad); bad != "" {
-		return fmt.Errorf("%w: %s after step %d, want a finite number", ErrNonFinite, bad, n)
+	r.Grad(r.next.grad, r.now.x)
+	return slices.ContainsFunc(r.next.grad, func(g float64) bool { return math.Float64bits(g) != mark })
+}
+
+func (r *run) iterate() point { return r.now }
+
+// take makes two passes over the data, one on each side of the call of Grad.
+// Only a step that these leave in doubt meets the careful arithmetic of check.
+func (r *run) take(n int, t float64) error {
+	r.move(t)
+	length := float64(t * r.slope)
+	if !(length < belowOverflow) {
+		if err := checkFinite("x", r.next.x, n); err != nil {
+			return err
+		}
 	}
-	if !r.smooth() {
-		return &SmoothnessError{Step: n, Observed: r.observed(), given: r.L}
+	r.Grad(r.next.grad, r.next.x)
+
+	// As Δx = -t*grad, the centre of the ball in excess is a multiple of grad.
+	offCentre, slope := normsAround(1-float64(t*r.L/2), r.now.grad, r.next.grad)
+	if !r.plainlyFits(n, offCentre/r.L, length) {
+		if err := r.check(n); err != nil {
+			return err
+		}
 	}
-	if !(step.Rate > 0) {
-		step.Rate = math.Inf(1)
-	}
-	r.now, r.x, r.grad = Result{r.x, r.grad, n, step.Rate}, r.now.X, r.now.Grad
+	r.now, r.next, r.slope = r.next, r.now, slope
 	return nil
 }
 
-// smooth reports whether the next gradient fits L. Between any two points, a
-// convex L-smooth function has |Δg|² <= L<Δg,Δx>, or as a ball, in units of x,
-//
-//	|Δg/L - Δx/2| <= |Δx|/2.
-//
-// Rounding in a gradient moves the left side by no more than its own size. That
-// size follows the terms that made the gradient, which do not vanish at the
-// minimum as the gradient does; |g_0|/L + |x| stands in for them.
-func (r *run) smooth() bool {
-	for i, x := range r.x {
-		r.dx[i] = x - r.now.X[i]
-		r.dg[i] = r.grad[i]/r.L - r.now.Grad[i]/r.L - r.dx[i]/2
+// move sets next.x to now.x - t*now.grad, and zeroes next.grad.
+func (r *run) move(t float64) {
+	x := r.now.x
+	grad, nextX, nextGrad := r.now.grad[:len(x)], r.next.x[:len(x)], r.next.grad[:len(x)]
+	for i := range x {
+		nextX[i] = x[i] - float64(t*grad[i])
+		nextGrad[i] = 0
 	}
-	const tiny = 0x1p-1022 // below this, rounding no longer shrinks with the number
-	excess := norm(r.dg) - norm(r.dx)/2
-	return !(excess > 0 && excess > 1e-5*(max(r.first, tiny)/r.L+max(norm(r.now.X), norm(r.x), tiny)))
 }
 
-// observed returns |Δg|²/<Δg,Δx>, the least L at which smooth needs no slack.
-func (r *run) observed() float64 {
-	for i, g := range r.grad {
-		r.dg[i] = g - r.now.Grad[i]
+// normsAround returns |b - c*a| and |b|, with no care for their range.
+func normsAround(c float64, a, b []float64) (off, size float64) {
+	a = a[:len(b)]
+	for i, v := range b {
+		d := v - float64(c*a[i])
+		off += float64(d * d)
+		size += float64(v * v)
 	}
-	size, along := norm(r.dg), 0.0
-	for i, dg := range r.dg {
-		along += float64(dg / size * r.dx[i])
-	}
-	if !(along > 0) {
-		return math.Inf(1)
-	}
-	return size / along
+	return math.Sqrt(off), math.Sqrt(size)
 }

@@ -1,7 +1,6 @@
 package stepsize
 
 import (
-	"fmt"
 	"iter"
 	"math"
 	"slices"
@@ -18,6 +17,11 @@ func bowl(centre float64, curvature ...float64) func(grad, x []float64) {
 			grad[i] = c * (x[i] - centre)
 		}
 	}
+}
+
+// scalar returns a Grad for one unknown.
+func scalar(g func(x float64) float64) func(grad, x []float64) {
+	return func(grad, x []float64) { grad[0] = g(x[0]) }
 }
 
 func TestDescendEqualsAPlainLoop(t *testing.T) {
@@ -109,13 +113,15 @@ func TestDescendRejects(t *testing.T) {
 }
 
 func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
-	// From 16, one step of 1/2 leads to 8, and a second would lead to 4.
+	// From 16, one step of 1/2 leads to 8, and a second would lead to 4. Below 8
+	// the gradient heads straight for the given value at 4.
 	spoil := func(value float64) func(grad, x []float64) {
-		return func(grad, x []float64) {
-			if grad[0] = x[0]; x[0] == 4 {
-				grad[0] = value
+		return scalar(func(x float64) float64 {
+			if x >= 8 {
+				return x
 			}
-		}
+			return 8 + (value-8)*(8-x)/4
+		})
 	}
 	for _, c := range []struct {
 		size, grad float64
@@ -150,83 +156,6 @@ func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
 	assert.Equal(t, Result{X: []float64{4}, Rate: inf}, end)
 }
 
-func smoothnessError(t *testing.T, err error) *SmoothnessError {
-	t.Helper()
-	var e *SmoothnessError
-	require.ErrorAs(t, err, &e)
-	return e
-}
-
-func TestSmoothnessCheckInAnyUnits(t *testing.T) {
-	s := must(BestDominant(1000))
-	run := func(length, stiffness, sign, factor float64) error {
-		k := sign * stiffness
-		_, err := Descend(Problem{Grad: bowl(length, k, 0.3*k, 0.01*k), L: factor * stiffness},
-			times(length, []float64{2, -1, 3}), s.All())
-		return err
-	}
-	for _, u := range [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}} {
-		t.Run(fmt.Sprint(u), func(t *testing.T) {
-			assert.NoError(t, run(u[0], u[1], 1, 1))
-			for _, factor := range []float64{1e-12, 0.5, 0.99, 0.999} {
-				e := smoothnessError(t, run(u[0], u[1], 1, factor))
-				assert.Equal(t, smoothnessError(t, run(1, 1, 1, factor)).Step, e.Step)
-				assert.Greater(t, e.Observed, factor*u[1])
-				assert.LessOrEqual(t, e.Observed, u[1]*(1+1e-12))
-			}
-			e := smoothnessError(t, run(u[0], u[1], -1, 1))
-			assert.Equal(t, 1, e.Step)
-			assert.Equal(t, inf, e.Observed)
-			assert.ErrorContains(t, e, "check the sign of Grad")
-		})
-	}
-}
-
-func TestNoAlarmLongAfterConvergence(t *testing.T) {
-	s := must(BestDominant(100_000))
-	for _, centre := range []float64{0, 0.1, 1e9} {
-		for _, L := range []float64{3, 3.06, 5} {
-			end, err := Descend(Problem{Grad: bowl(centre, 3, 1.1, 0.7), L: L}, []float64{1, 2, -3}, s.All())
-			require.NoError(t, err)
-			assert.InDelta(t, centre, end.X[2], 1e-9*(1+centre))
-		}
-	}
-}
-
-func TestNoAlarmOnARestartAmongSubnormals(t *testing.T) {
-	for _, L := range []float64{1e-3, 1.01, 1e3} {
-		for x := 1e-305; x > 0; x /= 3 {
-			_, err := Descend(Problem{Grad: bowl(0, L), L: L}, []float64{x}, must(BestDominant(20)).All())
-			require.NoError(t, err, "L = %v, x = %v", L, x)
-		}
-	}
-}
-
-// The hardest case for the slack: the terms of the gradient nearly cancel, and
-// L is exact. A slack of 1e-6 raises false alarms here.
-func TestNoAlarmOnFloat32(t *testing.T) {
-	for _, c := range []struct {
-		rows    int
-		padding float64
-	}{{16, 1}, {1000, 1}, {10_000, 1.02}} {
-		for seed := range uint64(5) {
-			r := seeded(seed)
-			a, b := gaussian(r, c.rows), gaussian(r, c.rows)
-			grad := func(grad, x []float64) {
-				var sum float32
-				for i := range a {
-					residual := float32(float32(a[i])*float32(x[0])) - float32(b[i])
-					sum += float32(residual * float32(a[i]))
-				}
-				grad[0] = float64(sum)
-			}
-			end, err := Descend(Problem{Grad: grad, L: c.padding * dot(a, a)}, []float64{0}, must(BestDominant(1000)).All())
-			require.NoError(t, err, "%d rows, seed %d", c.rows, seed)
-			assert.InEpsilon(t, dot(a, b)/dot(a, a), end.X[0], 0.02)
-		}
-	}
-}
-
 // allocsToDescend counts the allocations in a run of n steps.
 func allocsToDescend(steps iter.Seq[Step], n int) float64 {
 	p := Problem{bowl(1, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
@@ -236,4 +165,60 @@ func allocsToDescend(steps iter.Seq[Step], n int) float64 {
 func TestDescendAllocatesNothingPerStep(t *testing.T) {
 	all := must(BestDominant(50_000)).All()
 	assert.Equal(t, allocsToDescend(all, 10), allocsToDescend(all, 50_000))
+
+	// Nor in units where every step needs the careful arithmetic.
+	extreme := func(n int) float64 {
+		p := Problem{bowl(1e-200, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
+		return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3e-200, 4e-200}, all)) })
+	}
+	assert.Equal(t, extreme(10), extreme(1000))
+}
+
+func TestDescendKeepsFourVectors(t *testing.T) {
+	const n = 1 << 16
+	p, x0, all := Problem{Grad: bowl(1, 1, 0.5), L: 1}, make([]float64, n), must(BestDominant(50)).All()
+	assert.InDelta(t, 4, float64(bytesAllocated(func() { must(Descend(p, x0, all)) }))/(8*n), 0.1)
+}
+
+func TestGradGetsAZeroedBuffer(t *testing.T) {
+	all, x0 := must(BestDominant(30)).All(), []float64{3, 4, 5}
+	want := must(Descend(Problem{Grad: bowl(1, 2, 0.1, 0), L: 2}, x0, all))
+	for name, grad := range map[string]func(grad, x []float64){
+		"adds":             func(grad, x []float64) { grad[0] += 2 * (x[0] - 1); grad[1] += 0.1 * (x[1] - 1); grad[2] += 0 },
+		"skips an element": bowl(1, 2, 0.1),
+	} {
+		assert.Equal(t, want, must(Descend(Problem{Grad: grad, L: 2}, x0, all)), name)
+	}
+
+	// So do the calls that a noisy gradient brings on.
+	noisy, calls := intercept(400, 1000), 0
+	must(Descend(Problem{L: 0.255, Grad: func(grad, x []float64) {
+		require.Zero(t, grad[0])
+		calls++
+		noisy(grad, x)
+	}}, []float64{0}, must(BestDominant(100)).All()))
+	assert.Greater(t, calls, 101)
+}
+
+func TestGradThatWritesNothing(t *testing.T) {
+	end, err := Descend(Problem{Grad: func(grad, x []float64) {}, L: 1}, []float64{3, 4}, must(BestDominant(5)).All())
+	assert.ErrorIs(t, err, ErrInvalid)
+	assert.ErrorContains(t, err, "Grad wrote nothing at x0")
+	assert.Equal(t, Result{X: []float64{3, 4}, Rate: inf}, end)
+}
+
+func TestGradThatIsZero(t *testing.T) {
+	minusZero, s := math.Copysign(0, -1), must(BestDominant(5))
+	for name, grad := range map[string]func(grad, x []float64){
+		"stores 0":     func(grad, x []float64) { clear(grad) },
+		"stores -0":    func(grad, x []float64) { grad[0], grad[1] = minusZero, minusZero },
+		"stores one 0": func(grad, x []float64) { grad[1] = 0 },
+		"adds 0":       func(grad, x []float64) { grad[0] += x[0] - 3 },
+		"adds -0":      func(grad, x []float64) { grad[0] += -(x[0] - 3) },
+		"subtracts 0":  func(grad, x []float64) { grad[0] -= x[0] - 3 },
+	} {
+		end, err := Descend(Problem{Grad: grad, L: 1}, []float64{3, 4}, s.All())
+		assert.NoError(t, err, name)
+		assert.Equal(t, Result{[]float64{3, 4}, []float64{0, 0}, 5, s.Rate()}, end, name)
+	}
 }

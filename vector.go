@@ -6,6 +6,14 @@ import "math"
 // the number.
 const tiny = 0x1p-1022
 
+// Between these two sizes, plain arithmetic on vectors is safe. The squares that
+// underflow leave a norm less than 2^-500 short, and a move that is shorter than
+// 2^970 cannot make a finite number overflow.
+const (
+	aboveUnderflow = 0x1p-450
+	belowOverflow  = 0x1p450
+)
+
 // finite reports whether v is neither NaN nor infinite.
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 

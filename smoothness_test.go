@@ -1,0 +1,407 @@
+package stepsize
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// A trial is a run of BestDominant(n).
+type trial struct {
+	grad func(grad, x []float64)
+	L    float64
+	x0   []float64
+	n    int
+}
+
+// run also returns the calls of Grad beyond n+1. It checks that Stop, and a
+// successful return, follow a call at the iterate.
+func (c trial) run(t *testing.T) (end Result, extra int, err error) {
+	t.Helper()
+	last := make([]float64, len(c.x0))
+	end, err = Descend(Problem{
+		L:    c.L,
+		Grad: func(grad, x []float64) { extra++; copy(last, x); c.grad(grad, x) },
+		Stop: func(r Result) bool { return !slices.Equal(last, r.X) },
+	}, c.x0, must(BestDominant(c.n)).All())
+	if err == nil {
+		require.Equal(t, c.n, end.Steps, "the last call of Grad was not at the iterate")
+		require.True(t, slices.Equal(last, end.X))
+	}
+	return end, extra - end.Steps - 1, err
+}
+
+// requirePasses checks that a noisy problem runs to the end at little cost, with
+// the iterates of a plain loop.
+func (c trial) requirePasses(t *testing.T, name string) {
+	t.Helper()
+	end, extra, err := c.run(t)
+	require.NoError(t, err, name)
+	require.LessOrEqual(t, extra, 400, name)
+	x, grad := slices.Clone(c.x0), make([]float64, len(c.x0))
+	for step := range must(BestDominant(c.n)).All() {
+		c.grad(grad, x)
+		for i, g := range grad {
+			x[i] -= float64(step.Size / c.L * g)
+		}
+	}
+	require.True(t, slices.Equal(x, end.X), name)
+}
+
+func smoothnessError(t *testing.T, err error) *SmoothnessError {
+	t.Helper()
+	var e *SmoothnessError
+	require.ErrorAs(t, err, &e)
+	return e
+}
+
+func TestSmoothnessCheckInAnyUnits(t *testing.T) {
+	s := must(BestDominant(1000))
+	run := func(length, stiffness, sign, factor float64) error {
+		k := sign * stiffness
+		_, err := Descend(Problem{Grad: bowl(length, k, 0.3*k, 0.01*k), L: factor * stiffness},
+			times(length, []float64{2, -1, 3}), s.All())
+		return err
+	}
+	for _, u := range [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}} {
+		t.Run(fmt.Sprint(u), func(t *testing.T) {
+			assert.NoError(t, run(u[0], u[1], 1, 1))
+			for _, factor := range []float64{1e-12, 0.5, 0.99, 0.999} {
+				e := smoothnessError(t, run(u[0], u[1], 1, factor))
+				assert.Equal(t, smoothnessError(t, run(1, 1, 1, factor)).Step, e.Step)
+				assert.Greater(t, e.Observed, factor*u[1])
+				assert.LessOrEqual(t, e.Observed, u[1]*(1+1e-12))
+			}
+			e := smoothnessError(t, run(u[0], u[1], -1, 1))
+			assert.Equal(t, 1, e.Step)
+			assert.Equal(t, inf, e.Observed)
+			assert.ErrorContains(t, e, "check the sign of Grad")
+		})
+	}
+}
+
+func TestNoAlarmLongAfterConvergence(t *testing.T) {
+	s := must(BestDominant(100_000))
+	for _, centre := range []float64{0, 0.1, 1e9} {
+		for _, L := range []float64{3, 3.06, 5} {
+			end, err := Descend(Problem{Grad: bowl(centre, 3, 1.1, 0.7), L: L}, []float64{1, 2, -3}, s.All())
+			require.NoError(t, err)
+			assert.InDelta(t, centre, end.X[2], 1e-9*(1+centre))
+		}
+	}
+}
+
+func TestNoAlarmOnARestartAmongSubnormals(t *testing.T) {
+	for _, L := range []float64{1e-3, 1.01, 1e3} {
+		for x := 1e-305; x > 0; x /= 3 {
+			_, err := Descend(Problem{Grad: bowl(0, L), L: L}, []float64{x}, must(BestDominant(20)).All())
+			require.NoError(t, err, "L = %v, x = %v", L, x)
+		}
+	}
+}
+
+// The terms of the gradient nearly cancel, and L is exact.
+func TestNoAlarmOnFloat32(t *testing.T) {
+	for _, c := range []struct {
+		rows    int
+		padding float64
+	}{{16, 1}, {1000, 1}, {10_000, 1}, {10_000, 1.02}} {
+		for seed := range uint64(5) {
+			r := seeded(seed)
+			a, b := gaussian(r, c.rows), gaussian(r, c.rows)
+			grad := func(grad, x []float64) {
+				var sum float32
+				for i := range a {
+					residual := float32(float32(a[i])*float32(x[0])) - float32(b[i])
+					sum += float32(residual * float32(a[i]))
+				}
+				grad[0] = float64(sum)
+			}
+			end, err := Descend(Problem{Grad: grad, L: c.padding * dot(a, a)}, []float64{0}, must(BestDominant(1000)).All())
+			require.NoError(t, err, "%d rows, seed %d", c.rows, seed)
+			assert.InEpsilon(t, dot(a, b)/dot(a, a), end.X[0], 0.02)
+		}
+	}
+}
+
+func TestLowLIsAnError(t *testing.T) {
+	for name, c := range map[string]struct {
+		trial
+		trueL float64
+	}{
+		"beside an offset": {trial{func(g, x []float64) { g[0], g[1] = x[0], x[1]-1e5 }, 0.99, []float64{1, 1e5}, 200}, 1},
+		"tanh beside an offset": {trial{func(g, x []float64) { g[0], g[1] = math.Tanh(x[0]), (x[1]-1e7)/4 },
+			0.5, []float64{0.05, 1e7}, 200}, 1},
+		"by a hair, in a long run": {trial{bowl(0, 1), 1 - 3e-6, []float64{1}, 400_000}, 1},
+		"a billion times, on tanh": {trial{scalar(math.Tanh), 1e-9, []float64{1}, 100}, 1},
+		"by 1%, in float32":        {trial{scalar(func(x float64) float64 { return float64(float32(x) - 100) }), 0.99, []float64{101}, 200}, 1.001},
+		"by 4%, in a float32 sum":  {trial{intercept(400, 1000), 0.23, []float64{0}, 100}, 0.25},
+	} {
+		t.Run(name, func(t *testing.T) {
+			end, _, err := c.run(t)
+			e := smoothnessError(t, err)
+			assert.ErrorContains(t, err, "is too low")
+			assert.Greater(t, e.Observed, c.L)
+			assert.LessOrEqual(t, e.Observed, c.trueL*(1+1e-9))
+			assert.Equal(t, inf, end.Rate)
+		})
+	}
+}
+
+// rotation returns the rows of a random orthogonal matrix.
+func rotation(r *rand.Rand, n int) (rows [][]float64) {
+	for range n {
+		row := gaussian(r, n)
+		for _, other := range slices.Concat(rows, rows) { // twice, for full precision
+			row = plus(row, -dot(row, other), other)
+		}
+		rows = append(rows, times(1/norm(row), row))
+	}
+	return rows
+}
+
+// A valley is a sum of Huber functions along orthogonal axes, in random units and
+// up to 1e7 of them from the origin. Its true L is curvature[0].
+type valley struct {
+	axes            [][]float64
+	curvature, star []float64
+	width           float64
+	x0              []float64
+}
+
+func randomValley(r *rand.Rand) valley {
+	power := func(lo, hi float64) float64 { return math.Pow(10, lo+(hi-lo)*r.Float64()) }
+	dim, unit, stiffness := 1+r.IntN(4), power(-30, 30), power(-30, 30)
+	v := valley{axes: rotation(r, dim), curvature: []float64{stiffness}, width: unit * []float64{inf, power(-2, 0)}[r.IntN(2)]}
+	for range dim - 1 {
+		v.curvature = append(v.curvature, stiffness*[]float64{power(-5, 0), 1 - power(-4, 0)}[r.IntN(2)])
+	}
+	v.star = times(unit*power(-1, 7), rotation(r, dim)[0])
+	v.x0 = v.star
+	for _, axis := range v.axes {
+		v.x0 = plus(v.x0, unit*power(-2, 0)*r.NormFloat64(), axis)
+	}
+	return v
+}
+
+// gap returns f(x) - f*, and adds the gradient to grad.
+func (v valley) gap(grad, x []float64) (gap float64) {
+	for k, axis := range v.axes {
+		z := 0.0
+		for i, a := range axis {
+			z += a * (x[i] - v.star[i])
+		}
+		slope := max(-v.width, min(z, v.width))
+		gap += v.curvature[k] * slope * (z - slope/2)
+		for i, a := range axis {
+			grad[i] += v.curvature[k] * slope * a
+		}
+	}
+	return gap
+}
+
+func (v valley) trial(L float64, n int) trial {
+	return trial{func(grad, x []float64) { v.gap(grad, x) }, L, v.x0, n}
+}
+
+func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
+	r, passed, refused := seeded(10), 0, 0
+	for range effort(4000) {
+		v := randomValley(r)
+		L, n := v.curvature[0]*(1-math.Pow(10, -7*r.Float64())), int(math.Pow(5000, r.Float64()))
+		end, _, err := v.trial(L, n).run(t)
+		if err != nil {
+			require.ErrorContains(t, err, "is too low")
+			refused++
+			continue
+		}
+		passed++
+		bound := must(BestDominant(n)).ObjectiveBound(L, distance(v.x0, v.star))
+		rounding := L * math.Pow(1e-13*norm(v.star), 2)
+		require.LessOrEqual(t, v.gap(make([]float64, len(end.X)), end.X), 1.1*bound+rounding, "%+v, L = %v, n = %d", v, L, n)
+	}
+	t.Logf("%d runs passed and %d were refused", passed, refused)
+	assert.Greater(t, min(passed, refused), (passed+refused)/10)
+}
+
+func TestExactGradientsNeedNoExtraCall(t *testing.T) {
+	r := seeded(11)
+	for range effort(1000) {
+		v := randomValley(r)
+		L := v.curvature[0] * []float64{1, 1.02, 10}[r.IntN(3)]
+		_, extra, err := v.trial(L, int(math.Pow(5000, r.Float64()))).run(t)
+		require.NoError(t, err, "%+v", v)
+		require.Zero(t, extra, "%+v", v)
+	}
+}
+
+// intercept returns the mean logistic gradient of an intercept, summed in float32
+// over the ones and then the zeros, so that its rounding errors add up.
+func intercept(ones, rows int) func(grad, x []float64) {
+	return scalar(func(x float64) float64 {
+		p := float32(1 / (1 + math.Exp(-x)))
+		var sum float32
+		for range ones {
+			sum += p - 1
+		}
+		for range rows - ones {
+			sum += p
+		}
+		return float64(sum / float32(rows))
+	})
+}
+
+// Where the ones are nearly half, the start is so near the minimum that the
+// rounding is up to a tenth of the first gradient.
+func TestNoAlarmOnAFloat32Intercept(t *testing.T) {
+	trial{intercept(400, 1000), 0.255, []float64{0}, 100}.requirePasses(t, "400 of 1000")
+	for _, rows := range []int{100, 1000, 2049, 2999, 3000} {
+		counts := []int{rows/2 - 10, rows/2 - 3, rows/2 - 1, rows / 2, rows/2 + 1, rows/2 + 2}
+		for ones := 1; ones < rows; ones += rows/effort(40) + 1 {
+			counts = append(counts, ones)
+		}
+		for _, ones := range counts {
+			name := fmt.Sprintf("%d of %d", ones, rows)
+			trial{intercept(ones, rows), 0.255, []float64{0}, 100}.requirePasses(t, name)
+			minimum := math.Log(float64(ones) / float64(rows-ones))
+			trial{intercept(ones, rows), 0.255, []float64{minimum + 0.003}, 100}.requirePasses(t, name+", from near the minimum")
+		}
+	}
+}
+
+func TestNoAlarmOnNoisyGradients(t *testing.T) {
+	for seed := range uint64(effort(20)) {
+		r := seeded(seed)
+		values := gaussian(r, 200)
+		values = plus(values, -sumOf(values)/200, slices.Repeat([]float64{1}, 200))
+		mean := scalar(func(x float64) float64 {
+			var sum float32
+			for _, v := range values {
+				sum += float32(x) - float32(v)
+			}
+			return float64(sum / 200)
+		})
+
+		rows, y, L := make([][]float64, 30), gaussian(r, 30), 0.0
+		for i := range rows {
+			rows[i] = gaussian(r, 3)
+			L += dot(rows[i], rows[i])
+		}
+		loss := func(x []float64) (sum float64) {
+			for i, row := range rows {
+				sum += (dot(row, x) - y[i]) * (dot(row, x) - y[i]) / 2
+			}
+			return sum
+		}
+		forward := func(h float64) func(grad, x []float64) {
+			return func(grad, x []float64) {
+				for i := range x {
+					moved := slices.Clone(x)
+					moved[i] += h
+					grad[i] = (loss(moved) - loss(x)) / h
+				}
+			}
+		}
+		for name, c := range map[string]trial{
+			"a float32 mean":             {mean, 1, []float64{0.003}, 100},
+			"a float32 mean, padded":     {mean, 1.02, []float64{0.003}, 1000},
+			"forward differences, 1e-6":  {forward(1e-6), L, make([]float64, 3), 300},
+			"forward differences, 1e-8":  {forward(1e-8), L, make([]float64, 3), 300},
+			"forward differences, 1e-10": {forward(1e-10), L, make([]float64, 3), 300},
+		} {
+			c.requirePasses(t, fmt.Sprint(name, ", seed ", seed))
+		}
+	}
+}
+
+func TestNoAlarmOnManyFloat32Unknowns(t *testing.T) {
+	r, n := seeded(12), effort(100_000)
+	hundred := slices.Repeat([]float64{100}, n)
+	centre := plus(hundred, 1, gaussian(r, n))
+	grad := func(grad, x []float64) {
+		for i, v := range x {
+			grad[i] = float64(float32(v) - float32(centre[i]))
+		}
+	}
+	trial{grad, 1, hundred, 100}.requirePasses(t, "from 100")
+	trial{grad, 1, plus(centre, 1e-4, gaussian(r, n)), 100}.requirePasses(t, "from near the minimum")
+}
+
+func TestNoAlarmOnAnLRightToSevenDigits(t *testing.T) {
+	_, extra, err := trial{bowl(1, 1.00000049, 0.1), 1, []float64{3, 4}, 1000}.run(t)
+	assert.NoError(t, err)
+	assert.Zero(t, extra)
+}
+
+func assertJumps(t *testing.T, err error) {
+	t.Helper()
+	assert.Equal(t, inf, smoothnessError(t, err).Observed)
+	assert.Regexp(t, "^stepsize: .*the gradient jumps.*kink.*minibatch.*minimum.*rounding", err.Error())
+	assert.NotRegexp(t, "raise|too low", err.Error())
+}
+
+// At 1e4 from the origin the jumps are under 1e-3 of |x|, as rounding can be.
+func TestJumpsAreNamed(t *testing.T) {
+	for _, offset := range []float64{0, 1e4} {
+		r := seeded(13)
+		data, turn := gaussian(r, 200), 0
+		for name, g := range map[string]func(x float64) float64{
+			"a kink":                  func(x float64) float64 { return x - 0.2 + math.Copysign(0.5, x) },
+			"an absolute value":       func(x float64) float64 { return math.Copysign(1, x) },
+			"a random minibatch":      func(x float64) float64 { return x - sumOf(data[10*r.IntN(20):][:10])/10 },
+			"two minibatches in turn": func(x float64) float64 { turn++; return x - sumOf(data[10*(turn%2):][:10])/10 },
+			"a median of 21 values": func(x float64) (sum float64) {
+				for _, v := range data[:21] {
+					sum += math.Copysign(0.25, x-v)
+				}
+				return sum
+			},
+		} {
+			t.Run(fmt.Sprint(name, " at ", offset), func(t *testing.T) {
+				_, _, err := trial{scalar(func(x float64) float64 { return g(x - offset) }), 1.02, []float64{offset + 1}, 200}.run(t)
+				assertJumps(t, err)
+			})
+		}
+	}
+}
+
+func TestAMinibatchThatChangesInStopIsNamed(t *testing.T) {
+	r, centre := seeded(14), 0.0
+	_, err := Descend(Problem{
+		L:    1.02,
+		Grad: scalar(func(x float64) float64 { return x - centre }),
+		Stop: func(Result) bool { centre = 0.02 * r.NormFloat64(); return false },
+	}, []float64{1}, must(BestDominant(200)).All())
+	assertJumps(t, err)
+}
+
+func TestAStartAtAMinimumAtTheOrigin(t *testing.T) {
+	sum := scalar(func(x float64) float64 { return (x - 0.1) + (x - 0.2) + (x + 0.3) })
+	for _, n := range []int{1, 10, 100, 1000} {
+		end, _, err := trial{sum, 3.06, []float64{0}, n}.run(t)
+		if err != nil {
+			assertJumps(t, err)
+		}
+		assert.InDelta(t, 0, end.X[0], 1e-12)
+	}
+}
+
+func TestANonFiniteGradientBetweenIterates(t *testing.T) {
+	holed := scalar(func(x float64) float64 { return x * math.Sqrt(math.Abs(x)-0.5) / math.Sqrt(math.Abs(x)-0.5) })
+	_, err := Descend(Problem{Grad: holed, L: 0.5}, []float64{1}, constant(1, 1))
+	assert.ErrorIs(t, err, ErrNonFinite)
+}
+
+// The docs give this as what the check cannot see. The first step flies from the
+// steep side to the flat one, and no pair of gradients shows the steepness.
+func TestTheCheckCannotProveL(t *testing.T) {
+	end, extra, err := trial{scalar(math.Expm1), 1, []float64{6}, 20}.run(t)
+	require.NoError(t, err)
+	assert.Zero(t, extra)
+	assert.Greater(t, math.Expm1(end.X[0])-end.X[0], 100*must(BestDominant(20)).ObjectiveBound(1, 6))
+}
