@@ -65,9 +65,11 @@
 // The guarantee is for the last iterate. The objective rises on the way, and a
 // prefix of a schedule promises nothing.
 //
-// The smoothness check can disprove an L, never prove one. [Descend] tests
-// |Δgrad - (L/2)Δx| <= (L/2)|Δx| on consecutive iterates, which costs no extra
-// gradient, and returns a [SmoothnessError] if that fails by more than rounding.
+// [Descend] checks consecutive gradients against L, and returns a
+// [SmoothnessError] that says whether L is too low, the function is not convex,
+// or the gradient jumps. It lets rounding pass, that of float32 too. But it can
+// disprove an L, never prove one: a step can leap over the steep part of a
+// function, as on exp(x) - x from 6 with L = 1, and the rate is then false.
 //
 // The theorems assume exact arithmetic. Steps are rounded to float64, so with an
 // exact L the worst case can pass the bound by a few times n*1e-16 of its

@@ -54,10 +54,10 @@ func (r *run) excess(a, b point) float64 {
 }
 
 // allowance returns the excess that needs no closer look, in an nth step of the
-// given length: rounding, and a harmless share of the length. An L that is low by
+// given length: rounding, or a harmless share of the length. An L that is low by
 // a share ε costs a factor of about exp(5nε) in n steps, so this one costs 5%.
 func (r *run) allowance(n int, length float64) float64 {
-	return r.noise + float64(min(1e-5, 0.01/float64(n))*length)
+	return max(r.noise, min(1e-5, 0.01/float64(n))*length)
 }
 
 // plainlyFits reports whether the nth step needs no check, from the two norms in
@@ -98,25 +98,29 @@ func (r *run) check(n int) error {
 	return nil
 }
 
-// bisect looks for the cause of an excess between now and next, by halving the
-// segment and following the half with the larger one. Where the function is too
-// steep or not convex, the excess comes to halve with the length, and bisect
-// returns the error. Otherwise it closes in on a jump, and returns its size.
+// bisect looks for the cause of an excess between now and next. It splits the
+// segment again and again, and keeps the part with more excess per length. That
+// settles where the function is too steep or not convex, and bisect returns the
+// error. Otherwise it closes in on a jump, and bisect returns the jump's excess.
 func (r *run) bisect(n int, excess float64) (jump float64, err error) {
 	const (
-		halvings = 64 // near the origin, a segment could be halved a thousand times
-		window   = 6  // the halvings over which the excess must keep pace
+		splits = 64 // near the origin, a segment could be split a thousand times
+		window = 6  // the splits over which it must grow by less than half
+
+		// Not 1/2: an even staircase, as float32 makes, too often has equally many
+		// stairs in each half, and would pass for a slope.
+		share = 0.15 * math.Pi
 	)
 	a := point{slices.Clone(r.now.x), slices.Clone(r.now.grad)}
 	b := point{slices.Clone(r.next.x), slices.Clone(r.next.grad)}
 	mid := newPoint(len(a.x))
-	history := []float64{excess}
-	for k := 1; k <= halvings; k++ {
+	perLength := []float64{1} // after each split, in units of the first
+	for k := 1; k <= splits; k++ {
 		for i := range mid.x {
-			mid.x[i] = a.x[i] + float64((b.x[i]-a.x[i])/2)
+			mid.x[i] = a.x[i] + float64(share*(b.x[i]-a.x[i]))
 		}
-		// An excess below the rounding of x says nothing more.
-		if slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) || excess < 0x1p-52*max(norm(mid.x), tiny) {
+		lost := excess < 0x1p-52*(r.unit+max(norm(mid.x), tiny)) // in its own rounding
+		if lost || slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) {
 			break
 		}
 		r.evaluate(mid)
@@ -124,14 +128,16 @@ func (r *run) bisect(n int, excess float64) (jump float64, err error) {
 			return 0, err
 		}
 		first, second := r.excess(a, mid), r.excess(mid, b)
-		if first > second {
+		growth := max(first/share, second/(1-share)) / excess
+		if first/share > second/(1-share) {
+			excess = first
 			b, mid = mid, b
 		} else {
+			excess = second
 			a, mid = mid, a
 		}
-		excess = max(first, second)
-		history = append(history, excess)
-		if k >= window && excess*(1<<window) < 1.5*history[k-window] {
+		perLength = append(perLength, perLength[k-1]*growth)
+		if k >= window && perLength[k] < 1.5*perLength[k-window] {
 			return 0, &SmoothnessError{n, r.observed(), evidence{L: r.L}}
 		}
 	}
@@ -155,48 +161,59 @@ func (r *run) observed() float64 {
 // it. A large one does not. In between, as when a run starts near its minimum,
 // size cannot tell rounding from a kink or a minibatch, and shape must.
 func (r *run) isRounding(excess, jump, size float64) bool {
-	travelled := r.unit + distance(r.x0, r.next.x)
-	if excess <= float64(1e-3*travelled)+float64(1e-5*size) {
+	scale, travelled := r.unit+size, r.unit+distance(r.x0, r.next.x)
+	switch {
+	case excess <= float64(1e-3*travelled)+float64(1e-5*size):
 		return true
+	case excess <= 1e-3*scale:
+		return r.repeats(excess, 0) && r.recurs(excess, jump)
+	case excess <= scale/8: // only a staircase, not noise that differs at each x
+		return r.repeats(excess, 0x1p-20*excess) && r.recurs(excess, jump)
 	}
-	return excess <= (r.unit+size)/8 && r.isStaircase(excess, jump)
+	return false
 }
 
-// isStaircase reports whether the gradient along the line of the step looks like
-// a staircase, as a rounded one does. Unlike a minibatch it is steady from close
-// up, and unlike a kink it has such jumps far off on both sides too.
-func (r *run) isStaircase(excess, jump float64) bool {
-	const (
-		near   = 0x1p-20 // this and far are in units of the excess
-		far    = 1024
-		probes = 32
-	)
-	length := distance(r.now.x, r.next.x)
-	if length == 0 || !finite(norm(r.next.x)+2*far*excess) {
-		return false
-	}
-	probe := func(p point, offset float64) point {
-		for i, x := range r.next.x {
-			p.x[i] = x + float64(offset*excess*((x-r.now.x[i])/length))
-		}
-		r.evaluate(p)
-		return p
-	}
-	a, b := newPoint(len(r.next.x)), newPoint(len(r.next.x))
-	for k := range probes / 2 {
-		if !(r.excess(r.next, probe(a, near*float64(k))) < excess/8) {
+// repeats reports whether the gradient at next comes out much the same again
+// and again, at points the given shift apart. That of a minibatch does not.
+func (r *run) repeats(excess, shift float64) bool {
+	p := newPoint(len(r.next.x))
+	for k := range 16 {
+		if !r.probe(p, float64(k)*shift) || !(r.excess(r.next, p) < excess/8) {
 			return false
 		}
 	}
-	jumpsFrom := func(offset float64) bool {
-		probe(a, offset)
-		for k := range probes {
-			if r.excess(a, probe(b, offset+float64(k+1)/2)) > jump/8 {
+	return true
+}
+
+// recurs reports whether there are jumps like this one far off, on both sides.
+// Rounding is everywhere, and a kink is not.
+func (r *run) recurs(excess, jump float64) bool {
+	a, b := newPoint(len(r.next.x)), newPoint(len(r.next.x))
+	jumpsAfter := func(far float64) bool {
+		for k := range 32 {
+			a, b = b, a
+			if !r.probe(b, (far+float64(k)/2)*excess) {
+				return false
+			}
+			if k > 0 && r.excess(a, b) > jump/8 {
 				return true
 			}
-			a, b = b, a
 		}
 		return false
 	}
-	return jumpsFrom(-far) && jumpsFrom(far)
+	return jumpsAfter(-1024) && jumpsAfter(1024)
+}
+
+// probe evaluates p on the line of the step, at an offset from next. It reports
+// whether there is such a point.
+func (r *run) probe(p point, offset float64) bool {
+	length := distance(r.now.x, r.next.x)
+	for i, x := range r.next.x {
+		p.x[i] = x + float64(offset*((x-r.now.x[i])/length))
+		if !finite(p.x[i]) {
+			return false
+		}
+	}
+	r.evaluate(p)
+	return true
 }

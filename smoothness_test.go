@@ -165,8 +165,9 @@ func rotation(r *rand.Rand, n int) (rows [][]float64) {
 	return rows
 }
 
-// A valley is a sum of Huber functions along orthogonal axes, in random units and
-// up to 1e7 of them from the origin. Its true L is curvature[0].
+// A valley is a sum of Huber functions along orthogonal axes, in random units, with
+// a start one unit from a minimum that is up to 1e7 from the origin. Its true L
+// is curvature[0].
 type valley struct {
 	axes            [][]float64
 	curvature, star []float64
@@ -182,10 +183,11 @@ func randomValley(r *rand.Rand) valley {
 		v.curvature = append(v.curvature, stiffness*[]float64{power(-5, 0), 1 - power(-4, 0)}[r.IntN(2)])
 	}
 	v.star = times(unit*power(-1, 7), rotation(r, dim)[0])
-	v.x0 = v.star
+	away := make([]float64, dim)
 	for _, axis := range v.axes {
-		v.x0 = plus(v.x0, unit*power(-2, 0)*r.NormFloat64(), axis)
+		away = plus(away, power(-2, 0)*r.NormFloat64(), axis)
 	}
+	v.x0 = plus(v.star, unit/norm(away), away)
 	return v
 }
 
@@ -214,6 +216,9 @@ func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
 	for range effort(4000) {
 		v := randomValley(r)
 		L, n := v.curvature[0]*(1-math.Pow(10, -7*r.Float64())), int(math.Pow(5000, r.Float64()))
+		if L < 0.75*v.curvature[0] {
+			v.width = inf // or a step can leap the steep part: see TestTheCheckCannotProveL
+		}
 		end, _, err := v.trial(L, n).run(t)
 		if err != nil {
 			require.ErrorContains(t, err, "is too low")
@@ -404,4 +409,14 @@ func TestTheCheckCannotProveL(t *testing.T) {
 	require.NoError(t, err)
 	assert.Zero(t, extra)
 	assert.Greater(t, math.Expm1(end.X[0])-end.X[0], 100*must(BestDominant(20)).ObjectiveBound(1, 6))
+}
+
+// Exact halves of an even staircase can hold equally many stairs six times in a
+// row, and so look like a slope that is too steep.
+func TestNoAlarmOnAnEvenStaircase(t *testing.T) {
+	r := seeded(15)
+	for range effort(2000) {
+		trial{scalar(func(x float64) float64 { return float64(float32(x) - 100) }), 1, []float64{100 + 0.01*r.Float64()}, 10}.
+			requirePasses(t, "float32")
+	}
 }
