@@ -26,7 +26,7 @@ func TestExportedNames(t *testing.T) {
 		ConPP ConPD ConGP DynamicPP DynamicGP Anytime
 		BestPrimitive BestDominant BestGBounded PrimitiveFamily DominantFamily GBoundedFamily StepsFor
 		Huber SilverExponent Omega Nu PrimitiveEnvelope DominantEnvelope AsymptoticRate DynamicConstant
-		Problem Result Descend SmoothnessError ErrNonFinite`),
+		Problem Result Descend DescendProx SmoothnessError ErrNonFinite`),
 		slices.DeleteFunc(scope.Names(), func(name string) bool { return !token.IsExported(name) }))
 }
 

@@ -151,7 +151,7 @@ func BenchmarkDescend(b *testing.B) {
 		rows[i] = gaussian(r, 100)
 		L += dot(rows[i], rows[i])
 	}
-	leastSquares := func(grad, x []float64) {
+	byRows := func(grad, x []float64) {
 		clear(grad)
 		for i, row := range rows {
 			residual := dot(row, x) - y[i]
@@ -171,8 +171,36 @@ func BenchmarkDescend(b *testing.B) {
 			func() { sink = must(Descend(p, x0, s.All())).X[0] },
 			func() { sink = handWritten(p, x0, sizes)[0] })
 	}
-	compare("1000x100", Problem{Grad: leastSquares, L: L}, gaussian(r, 100))
+	compare("1000x100", Problem{Grad: byRows, L: L}, gaussian(r, 100))
 	compare("diagonal", Problem{Grad: bowl(1, curvature...), L: 1.02}, gaussian(r, 1000))
 	stencil, image := denoising(512)
 	compare("stencil", stencil, image)
+}
+
+//go:noinline
+func handWrittenProx(p Problem, prox func([]float64, float64), x0, sizes []float64) []float64 {
+	x, grad := slices.Clone(x0), make([]float64, len(x0))
+	for _, size := range sizes {
+		p.Grad(grad, x)
+		t := size / p.L
+		for i, g := range grad {
+			x[i] -= t * g
+		}
+		prox(x, t)
+	}
+	return x
+}
+
+func BenchmarkDescendProx(b *testing.B) {
+	s, prox := must(BestDominant(500)), l1(0.05).prox
+	sizes := slices.Concat([]float64{1}, s.Sizes())
+	p, image := denoising(512)
+	compare := func(name string, p Problem) {
+		versus(b, name,
+			func() { sink = must(DescendProx(p, prox, image, s.All())).X[0] },
+			func() { sink = handWrittenProx(p, prox, image, sizes)[0] })
+	}
+	compare("stencil", p)
+	p.Stop = func(Result) bool { return false } // which needs Result.Grad at each step
+	compare("stencil/Stop", p)
 }

@@ -28,7 +28,7 @@ type Problem struct {
 	Stop func(Result) bool
 }
 
-// A Result is an iterate of [Descend].
+// A Result is an iterate of [Descend] or [DescendProx].
 type Result struct {
 	X, Grad []float64 // the point and the gradient there
 	Steps   int       // the number of steps that led to X
@@ -182,34 +182,41 @@ func (r *run) iterate() point { return r.now }
 // take makes two passes over the data, one on each side of the call of Grad.
 // Only a step that these leave in doubt meets the careful arithmetic of check.
 func (r *run) take(n int, t float64) error {
-	r.move(t)
-	length := float64(t * r.slope)
-	if !(length < belowOverflow) {
-		if err := checkFinite("x", r.next.x, n); err != nil {
-			return err
-		}
+	if err := r.move(n, t); err != nil {
+		return err
 	}
 	r.Grad(r.next.grad, r.next.x)
 
 	// As Δx = -t*grad, the centre of the ball in excess is a multiple of grad.
 	offCentre, slope := normsAround(1-float64(t*r.L/2), r.now.grad, r.next.grad)
-	if !r.plainlyFits(n, offCentre/r.L, length) {
-		if err := r.check(n); err != nil {
-			return err
-		}
-	}
-	r.now, r.next, r.slope = r.next, r.now, slope
-	return nil
+	return r.advance(n, offCentre/r.L, t*r.slope, slope)
 }
 
 // move sets next.x to now.x - t*now.grad, and zeroes next.grad.
-func (r *run) move(t float64) {
+func (r *run) move(n int, t float64) error {
 	x := r.now.x
 	grad, nextX, nextGrad := r.now.grad[:len(x)], r.next.x[:len(x)], r.next.grad[:len(x)]
 	for i := range x {
 		nextX[i] = x[i] - float64(t*grad[i])
 		nextGrad[i] = 0
 	}
+	if t*r.slope < belowOverflow {
+		return nil
+	}
+	return checkFinite("x", nextX, n)
+}
+
+// advance makes next the iterate if it fits L. It takes the two norms in excess
+// and that of the new gradient, which need not have been summed with care.
+func (r *run) advance(n int, offCentre, length, slope float64) error {
+	if !r.plainlyFits(n, offCentre, length) {
+		if err := r.check(n); err != nil {
+			return err
+		}
+	}
+	r.now, r.next = r.next, r.now
+	r.slope = slope
+	return nil
 }
 
 // normsAround returns |b - c*a| and |b|, with no care for their range.

@@ -35,7 +35,8 @@
 //   - To build your own, use the joins below.
 //
 // Run the steps with [Descend], which also checks L as it goes, or range over
-// [Schedule.All] in your own loop.
+// [Schedule.All] in your own loop. With a constraint or a penalty such as the
+// lasso's, run them with [DescendProx].
 //
 // # Tags and joins
 //
@@ -77,11 +78,12 @@
 //
 // # When to use something else
 //
-// Momentum has the better rate, n^-2 against n^-1.27. These schedules are for
+// Momentum has the better rate, n^-2 against n^-1.27, and so has FISTA with a
+// prox. These schedules are for
 // those who want plain gradient descent, with no extra state, and for those who
 // study it. "Best" means best among all concatenations; that no other schedule
 // beats them is the paper's conjecture. Nothing here covers stochastic
-// gradients, constraints or non-convex functions.
+// gradients or non-convex functions.
 //
 // # Reproducibility
 //

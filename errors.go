@@ -9,8 +9,9 @@ import (
 // Test for it with [errors.Is].
 var ErrInvalid = errors.New("stepsize: invalid argument")
 
-// ErrNonFinite is wrapped by the error that [Descend] returns when a gradient
-// or an iterate turns NaN or infinite. Test for it with [errors.Is].
+// ErrNonFinite is wrapped by the error that [Descend] and [DescendProx] return
+// when a gradient or an iterate turns NaN or infinite. Test for it with
+// [errors.Is].
 var ErrNonFinite = errors.New("stepsize: non-finite value")
 
 func checkRange(name string, value, limit int) error {

@@ -4,9 +4,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"iter"
 	"log"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/stepsize/stepsize"
 )
@@ -323,6 +325,88 @@ func ExampleSmoothnessError() {
 	// Output:
 	// stepsize: L = 3 is too low: step 1 needs L >= 3.999939; raise L past that with a margin, and run again
 	// 100 steps with L = 4.4
+}
+
+// A lasso, |Ax - y|²/2 + λ|x|₁, beside plain ISTA. Both run until the result's
+// Grad, which vanishes at the minimum, is small.
+func ExampleDescendProx_lasso() {
+	// The columns of A are the powers t, t², … at 20 points, so nearly collinear.
+	const lambda = 0.01
+	var A [20][6]float64
+	var y [20]float64
+	L := 0.0 // the sum of the squares of A, which is never too low
+	for i := range A {
+		t := float64(i) / 19
+		for j := range A[i] {
+			A[i][j] = math.Pow(t, float64(j+1))
+			L += A[i][j] * A[i][j]
+		}
+		y[i] = 2*t - math.Pow(t, 4)
+	}
+	problem := stepsize.Problem{
+		L: L,
+		Grad: func(grad, x []float64) {
+			for i, row := range A {
+				residual := -y[i]
+				for j, a := range row {
+					residual += a * x[j]
+				}
+				for j, a := range row {
+					grad[j] += residual * a
+				}
+			}
+		},
+		Stop: func(r stepsize.Result) bool { return max(slices.Max(r.Grad), -slices.Min(r.Grad)) < 1e-6 },
+	}
+	softThreshold := func(x []float64, t float64) {
+		for i, v := range x {
+			x[i] = v - max(-t*lambda, min(v, t*lambda)) // t*lambda, not lambda
+		}
+	}
+
+	ista := func(yield func(stepsize.Step) bool) {
+		for yield(stepsize.Step{Size: 1}) {
+		}
+	}
+	block, _ := stepsize.BestPrimitive(255)
+	fit := func(name string, steps iter.Seq[stepsize.Step]) {
+		result, err := stepsize.DescendProx(problem, softThreshold, make([]float64, 6), steps)
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Printf("%-9s %5d steps  %.2f\n", name, result.Steps, result.X)
+	}
+	fit("ISTA", ista)
+	fit("DynamicPP", stepsize.DynamicPP(stepsize.Primitive{}, block))
+	// Output:
+	// ISTA      51141 steps  [1.97 0.00 0.00 -0.76 -0.20 0.00]
+	// DynamicPP  5897 steps  [1.97 0.00 0.00 -0.76 -0.20 0.00]
+}
+
+// A constraint's prox is the nearest feasible point, whatever t is. The start
+// need not be feasible, and the result is, exactly.
+func ExampleDescendProx_box() {
+	// f(x) = (x₀ + x₁ - 3)²/2 + (x₁ - x₂)²/200 + x₂²/200, on 0 <= x <= upper.
+	problem := stepsize.Problem{L: 2.1, Grad: func(grad, x []float64) {
+		sum, step := x[0]+x[1]-3, (x[1]-x[2])/100
+		grad[0], grad[1], grad[2] = sum, sum+step, x[2]/100-step
+	}}
+	upper := []float64{1, 2, 2}
+	clamp := func(x []float64, _ float64) {
+		for i, v := range x {
+			x[i] = max(0, min(v, upper[i]))
+		}
+	}
+
+	schedule, _ := stepsize.BestDominant(1000)
+	result, err := stepsize.DescendProx(problem, clamp, []float64{-1, -1, -1}, schedule.All())
+	if err != nil {
+		log.Fatal(err)
+	}
+	dist := math.Sqrt(2*2 + 3*3 + 3*3) // from the start to the farthest corner
+	fmt.Printf("x = [%v %.4f %.4f], within %.1e of the least f\n", result.X[0], result.X[1], result.X[2], schedule.ObjectiveBound(problem.L, dist))
+	// Output:
+	// x = [1 1.9900 0.9950], within 1.5e-03 of the least f
 }
 
 // The guarantee cannot be improved: one function attains it.

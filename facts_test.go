@@ -3,11 +3,8 @@ package stepsize
 // The figures that the package's documentation gives to users.
 
 import (
-	"encoding/csv"
 	"iter"
 	"math/big"
-	"os"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -43,38 +40,13 @@ func TestRoundedStepsMissTheRateByLittle(t *testing.T) {
 }
 
 func TestPaddingHelpsOnLongley(t *testing.T) {
-	rows := must(csv.NewReader(strings.NewReader(string(must(os.ReadFile("_example/longley.csv"))))).ReadAll())[1:]
-	standardised := func(j int) (column []float64) {
-		for _, row := range rows {
-			column = append(column, number(row[j]))
-		}
-		mean := sumOf(column) / float64(len(column))
-		for i := range column {
-			column[i] -= mean
-		}
-		return times(1/norm(column), column)
-	}
-	y, xs := standardised(1), [][]float64{}
-	for j := 2; j < 8; j++ {
-		xs = append(xs, standardised(j))
-	}
-	gradient := func(target []float64) func(grad, b []float64) {
-		return func(grad, b []float64) {
-			residual := times(-1, target)
-			for j, x := range xs {
-				residual = plus(residual, b[j], x)
-			}
-			for j, x := range xs {
-				grad[j] = dot(x, residual)
-			}
-		}
-	}
+	xs, y := longley()
 	v := gaussian(seeded(8), len(xs))
 	for range 200 { // power iteration, until L is exact
-		gradient(times(0, y))(v, times(1/norm(v), v))
+		leastSquares(xs, times(0, y))(v, times(1/norm(v), v))
 	}
 	run := func(padding float64, steps iter.Seq[Step]) Result {
-		return must(Descend(Problem{Grad: gradient(y), L: padding * norm(v)}, make([]float64, len(xs)), steps))
+		return must(Descend(Problem{Grad: leastSquares(xs, y), L: padding * norm(v)}, make([]float64, len(xs)), steps))
 	}
 	star, all := run(1.1, must(BestDominant(40_000)).All()).X, must(BestDominant(10_000)).All()
 	gap := func(r Result) float64 { return dot(r.Grad, plus(r.X, -1, star)) / 2 }

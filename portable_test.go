@@ -81,6 +81,17 @@ func TestDigest(t *testing.T) {
 	assert.Equal(t, "0ce0b80e03eb342f", formulas.digest(), "bounds and asymptotics")
 	assert.Equal(t, "8c7440326ffec640", descent.digest(), "descent")
 
+	var proximal record
+	for n := range 100 {
+		f := Huber{3, 0.7}
+		for _, r := range []penalty{l1(0.01), box(0.1, 2)} {
+			end := must(DescendProx(Problem{Grad: f.Grad, L: 3.1}, r.prox, []float64{0.1, -70, 30}, must(BestDominant(n)).All()))
+			proximal.add(end.X...)
+			proximal.add(end.Grad...)
+		}
+	}
+	assert.Equal(t, "9df8474ca9c4a90c", proximal.digest(), "proximal descent")
+
 	if MaxSteps > 1<<30 {
 		long.addBest(MaxSteps, 1<<30)
 		assert.Equal(t, "323bbff3898cdb44", long.digest(), "lengths that need 64 bits")

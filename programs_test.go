@@ -3,6 +3,7 @@ package stepsize
 // Tests of the programs that readers copy from.
 
 import (
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -57,4 +58,14 @@ func TestLongleyProgram(t *testing.T) {
 		got = append(got, number(row[1]))
 	}
 	assert.InEpsilonSlice(t, want, got, 1e-6)
+
+	xs, y := longley()
+	lassos := regexp.MustCompile(`(?m)^(0\.\d+) +(.*)$`).FindAllStringSubmatch(fit, -1)
+	require.Len(t, lassos, 3)
+	for _, row := range lassos {
+		want := coordinateDescent(xs, y, shrink(number(row[1])))
+		for j, text := range strings.Fields(row[2]) {
+			assert.InDelta(t, want[j], number(text), 1e-3*math.Abs(want[j]), "λ = %s", row[1])
+		}
+	}
 }

@@ -69,7 +69,7 @@ type GBounded struct {
 func (p Primitive) Dominant() Dominant { return Dominant{tree: p.tree} }
 
 // GBounded returns the same steps as a g-bounded schedule, in O(1).
-// Every primitive schedule is one; docs/algorithms.md has the proof.
+// Every primitive schedule is one; docs/proximal.md has the proof.
 func (p Primitive) GBounded() GBounded { return GBounded{tree: p.tree} }
 
 // Reverse returns the steps in reverse order, in O(1). They are primitive too,

@@ -7,9 +7,11 @@ import (
 )
 
 // A SmoothnessError reports two consecutive gradients that no convex function
-// with an L-Lipschitz gradient has. [Descend] returns it as a pointer.
+// with an L-Lipschitz gradient has. [Descend] and [DescendProx] return it
+// as a pointer.
 type SmoothnessError struct {
-	// Step is the step that showed it, counted from 1.
+	// Step is the step that showed it, counted from 1. The step that
+	// DescendProx takes before the given ones is step 0.
 	Step int
 
 	// Observed is the least L that explains this step; the function may need
@@ -31,8 +33,8 @@ func (e *SmoothnessError) Error() string {
 	switch {
 	case e.seen.jump > 0:
 		return fmt.Sprintf("stepsize: at step %d the gradient jumps by %.3g, which no L explains; "+
-			"check for a kink, such as an absolute value, and for noise, such as a minibatch; "+
-			"if x0 is already a minimum, the jump may be only rounding", e.Step, e.seen.jump)
+			"check for a kink, such as an absolute value, which needs DescendProx, "+
+			"and for noise, such as a minibatch; if x0 is already a minimum, the jump may be only rounding", e.Step, e.seen.jump)
 	case math.IsInf(e.Observed, 1):
 		return fmt.Sprintf("stepsize: at step %d the gradient changed as no convex function's does, with L = %v or any other; "+
 			"check the sign of Grad, and that the function is convex", e.Step, e.seen.L)
@@ -52,6 +54,14 @@ func (r *run) excess(a, b point) float64 {
 	offCentre := normOf(len(a.x), func(i int) float64 { return b.grad[i]/r.L - a.grad[i]/r.L - (b.x[i]-a.x[i])/2 })
 	return offCentre - distance(a.x, b.x)/2
 }
+
+// scale returns the length by which to judge rounding at next. Rounding follows
+// the terms that made the gradient, which do not vanish at the minimum as the
+// gradient does. This stands in for them.
+func (r *run) scale() float64 { return r.unit + max(norm(r.next.x), tiny) }
+
+// rounding returns the excess that float64 can explain: 256 roundings of the scale.
+func (r *run) rounding() float64 { return 0x1p-45 * r.scale() }
 
 // allowance returns the excess that needs no closer look, in an nth step of the
 // given length: rounding, or a harmless share of the length. An L that is low by
@@ -73,12 +83,7 @@ func (r *run) check(n int) error {
 	if err := checkFinite("grad", r.next.grad, n); err != nil {
 		return err
 	}
-	// Rounding follows the terms that made the gradient, which do not vanish at
-	// the minimum as the gradient does. The scale stands in for them, and any
-	// gradient may be off by 256 roundings of it.
-	size := max(norm(r.next.x), tiny)
-	r.noise = max(r.noise, 0x1p-45*(r.unit+size))
-
+	r.noise = max(r.noise, r.rounding())
 	excess := r.excess(r.now, r.next)
 	if !(excess > r.allowance(n, distance(r.now.x, r.next.x))) {
 		return nil
@@ -88,7 +93,7 @@ func (r *run) check(n int) error {
 		return err
 	}
 	excess = max(excess, jump)
-	if !r.isRounding(excess, jump, size) {
+	if !r.isRounding(excess, jump) {
 		return &SmoothnessError{n, math.Inf(1), evidence{r.L, max(jump*r.L, tiny)}}
 	}
 	r.noise = 4 * excess // with room, so that few later steps need a look
@@ -114,13 +119,13 @@ func (r *run) bisect(n int, excess float64) (jump float64, err error) {
 	a := point{slices.Clone(r.now.x), slices.Clone(r.now.grad)}
 	b := point{slices.Clone(r.next.x), slices.Clone(r.next.grad)}
 	mid := newPoint(len(a.x))
-	perLength := []float64{1} // after each split, in units of the first
+	resolution := 0x1p-52 * r.scale() // an excess below this is its own rounding
+	perLength := []float64{1}         // after each split, in units of the first
 	for k := 1; k <= splits; k++ {
 		for i := range mid.x {
 			mid.x[i] = a.x[i] + float64(share*(b.x[i]-a.x[i]))
 		}
-		lost := excess < 0x1p-52*(r.unit+max(norm(mid.x), tiny)) // in its own rounding
-		if lost || slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) {
+		if excess < resolution || slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) {
 			break
 		}
 		r.evaluate(mid)
@@ -160,10 +165,10 @@ func (r *run) observed() float64 {
 // A small one does: small beside the way travelled, or beside x as float32 holds
 // it. A large one does not. In between, as when a run starts near its minimum,
 // size cannot tell rounding from a kink or a minibatch, and shape must.
-func (r *run) isRounding(excess, jump, size float64) bool {
-	scale, travelled := r.unit+size, r.unit+distance(r.x0, r.next.x)
+func (r *run) isRounding(excess, jump float64) bool {
+	scale, travelled := r.scale(), r.unit+distance(r.x0, r.next.x)
 	switch {
-	case excess <= float64(1e-3*travelled)+float64(1e-5*size):
+	case excess <= float64(1e-3*travelled)+float64(1e-5*scale):
 		return true
 	case excess <= 1e-3*scale:
 		return r.repeats(excess, 0) && r.recurs(excess, jump)

@@ -68,7 +68,7 @@ func TestSmoothnessCheckInAnyUnits(t *testing.T) {
 			times(length, []float64{2, -1, 3}), s.All())
 		return err
 	}
-	for _, u := range [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}} {
+	for _, u := range units {
 		t.Run(fmt.Sprint(u), func(t *testing.T) {
 			assert.NoError(t, run(u[0], u[1], 1, 1))
 			for _, factor := range []float64{1e-12, 0.5, 0.99, 0.999} {

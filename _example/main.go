@@ -1,5 +1,6 @@
 // This program fits a linear regression by gradient descent, first with constant
-// steps and then with the best schedule. Run it with "go run ./_example".
+// steps and then with the best schedule, and last fits a lasso. Run it with
+// "go run ./_example".
 //
 // The data are 16 years of US employment against six nearly collinear
 // predictors, from J. W. Longley, Journal of the American Statistical
@@ -74,6 +75,30 @@ func main() {
 	fmt.Printf("%-10s % .9g\n", "intercept", intercept)
 	for i, x := range xs {
 		fmt.Printf("%-10s % .9g\n", x.name, fit[i])
+	}
+	lasso(problem, xs)
+}
+
+// lasso adds the penalty λ|b|₁, which sets some coefficients to exactly 0.
+func lasso(problem stepsize.Problem, xs []column) {
+	fmt.Printf("\nStandardised lasso coefficients\n\n%-6s", "λ")
+	for _, x := range xs {
+		fmt.Printf(" %8s", x.name)
+	}
+	fmt.Println()
+	schedule := must(stepsize.BestDominant(10_000))
+	for _, lambda := range []float64{0.1, 0.01, 0.001} {
+		shrink := func(b []float64, t float64) {
+			for i, v := range b {
+				b[i] = v - max(-t*lambda, min(v, t*lambda))
+			}
+		}
+		fit := must(stepsize.DescendProx(problem, shrink, make([]float64, len(xs)), schedule.All()))
+		fmt.Printf("%-6g", lambda)
+		for _, b := range fit.X {
+			fmt.Printf(" %8.4g", b)
+		}
+		fmt.Println()
 	}
 }
 

@@ -1,0 +1,157 @@
+package stepsize
+
+// The functions, penalties and data that the tests minimise.
+
+import (
+	"encoding/csv"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+)
+
+// leastSquares returns the gradient of |Xb - y|²/2, for the columns of X.
+func leastSquares(xs [][]float64, y []float64) func(grad, b []float64) {
+	residual := make([]float64, len(y))
+	return func(grad, b []float64) {
+		for i := range residual {
+			residual[i] = -y[i]
+			for j, x := range xs {
+				residual[i] += b[j] * x[i]
+			}
+		}
+		for j, x := range xs {
+			grad[j] = dot(x, residual)
+		}
+	}
+}
+
+// longleyL is a little above the largest curvature of least squares on longley.
+const longleyL = 4.7
+
+// longley returns the Longley data, each column with mean 0 and norm 1.
+func longley() (xs [][]float64, y []float64) {
+	rows := must(csv.NewReader(strings.NewReader(string(must(os.ReadFile("_example/longley.csv"))))).ReadAll())[1:]
+	standardised := func(j int) (column []float64) {
+		for _, row := range rows {
+			column = append(column, number(row[j]))
+		}
+		mean := sumOf(column) / float64(len(column))
+		for i := range column {
+			column[i] -= mean
+		}
+		return times(1/norm(column), column)
+	}
+	for j := 2; j < 8; j++ {
+		xs = append(xs, standardised(j))
+	}
+	return xs, standardised(1)
+}
+
+// A penalty is a convex r. Its value is asked for only where that is finite.
+type penalty struct {
+	value func(x []float64) float64
+	prox  func(x []float64, t float64)
+}
+
+func constraint(project func(x []float64)) penalty {
+	return penalty{func([]float64) float64 { return 0 }, func(x []float64, _ float64) { project(x) }}
+}
+
+func box(lo, hi float64) penalty {
+	return constraint(func(x []float64) {
+		for i, v := range x {
+			x[i] = max(lo, min(v, hi))
+		}
+	})
+}
+
+func ball(radius float64) penalty {
+	return constraint(func(x []float64) { copy(x, times(min(1, radius/norm(x)), x)) })
+}
+
+func l1(lambda float64) penalty {
+	return penalty{
+		func(x []float64) (sum float64) {
+			for _, v := range x {
+				sum += lambda * math.Abs(v)
+			}
+			return sum
+		},
+		func(x []float64, t float64) {
+			threshold := float64(t * lambda)
+			for i, v := range x {
+				x[i] = v - max(-threshold, min(v, threshold))
+			}
+		},
+	}
+}
+
+// groupNorm sums the norms of pairs of elements.
+func groupNorm(lambda float64) penalty {
+	return penalty{
+		func(x []float64) (sum float64) {
+			for group := range slices.Chunk(x, 2) {
+				sum += lambda * norm(group)
+			}
+			return sum
+		},
+		func(x []float64, t float64) {
+			for group := range slices.Chunk(x, 2) {
+				copy(group, times(max(0, 1-t*lambda/norm(group)), group))
+			}
+		},
+	}
+}
+
+// A composite is f + r with L = 1, a minimiser, and a start that may be infeasible.
+type composite struct {
+	eval func(x []float64) (f float64, grad []float64)
+	penalty
+	star, start []float64
+}
+
+// randomComposite picks a point and a subgradient of r there, and then shifts and
+// tilts a random f until that point is the minimum.
+func randomComposite(r *rand.Rand) composite {
+	f, size := randomConvex(r), math.Exp(2-6*r.Float64())
+	c := composite{penalty: []penalty{l1(size), box(-size, 1), ball(size), groupNorm(size)}[r.IntN(4)]}
+	outside := times(math.Exp(1-4*r.Float64()), gaussian(r, len(f.star)))
+	c.star = c.proxOf(outside, 1)
+	sub, shift := plus(outside, -1, c.star), plus(f.star, -1, c.star)
+	c.start = plus(f.x0, -1, shift)
+	c.eval = func(x []float64) (float64, []float64) {
+		value, grad := f.eval(plus(x, 1, shift))
+		return value/f.L - dot(sub, x), plus(times(1/f.L, grad), -1, sub)
+	}
+	return c
+}
+
+func (p penalty) proxOf(x []float64, t float64) []float64 {
+	y := slices.Clone(x)
+	p.prox(y, t)
+	return y
+}
+
+// coordinateDescent minimises |Xb - y|²/2 + r(b) one coefficient at a time.
+// best returns the b that minimises (b - v)²/2 + r(b), as the columns have norm 1.
+func coordinateDescent(xs [][]float64, y []float64, best func(v float64) float64) []float64 {
+	b, residual := make([]float64, len(xs)), slices.Clone(y)
+	for change := inf; change > 1e-14; {
+		change = 0
+		for j, x := range xs {
+			next := best(b[j] + dot(x, residual))
+			for i := range residual {
+				residual[i] -= (next - b[j]) * x[i]
+			}
+			change = max(change, math.Abs(next-b[j]))
+			b[j] = next
+		}
+	}
+	return b
+}
+
+func shrink(lambda float64) func(float64) float64 {
+	return func(v float64) float64 { return v - max(-lambda, min(v, lambda)) }
+}

@@ -1,0 +1,265 @@
+package stepsize
+
+import (
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func identity([]float64, float64) {}
+
+func TestDescendProxEqualsAPlainLoop(t *testing.T) {
+	const L = 3
+	s, f, prox, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), l1(0.2).prox, []float64{5, -2}
+	var want, seen []Result
+	x := x0
+	for i, step := range slices.Concat([]Step{{1, 1}}, slices.Collect(s.All())) {
+		grad, t := make([]float64, 2), step.Size/L
+		f(grad, x)
+		before := []float64{x[0] - float64(t*grad[0]), x[1] - float64(t*grad[1])}
+		x = slices.Clone(before)
+		prox(x, t)
+		f(grad, x)
+		want = append(want, Result{x, plus(grad, 1/t, plus(before, -1, x)), i, step.Rate})
+	}
+
+	var gradCalls, proxCalls int
+	var last []float64
+	end, err := DescendProx(Problem{
+		L:    L,
+		Grad: func(grad, x []float64) { gradCalls++; last = slices.Clone(x); f(grad, x) },
+		Stop: func(r Result) bool {
+			assert.Equal(t, r.X, last, "the last call of Grad")
+			seen = append(seen, Result{slices.Clone(r.X), slices.Clone(r.Grad), r.Steps, r.Rate})
+			return false
+		},
+	}, func(x []float64, t float64) { proxCalls++; prox(x, t) }, x0, s.All())
+	require.NoError(t, err)
+	require.Len(t, seen, len(want))
+	for i, w := range want {
+		assert.InDeltaSlice(t, w.Grad, seen[i].Grad, 1e-12)
+		assert.Equal(t, Result{w.X, seen[i].Grad, w.Steps, w.Rate}, seen[i])
+	}
+	assert.Equal(t, seen[20], end)
+	assert.Equal(t, []int{22, 21}, []int{gradCalls, proxCalls})
+	assert.Equal(t, []float64{5, -2}, x0)
+}
+
+func TestWithNoPenaltyTheIteratesAreThoseOfDescend(t *testing.T) {
+	p, x0 := Problem{Grad: bowl(1, 3, 0.1, 0.001), L: 3.1}, []float64{5, -2, 7}
+	first := must(Descend(p, x0, constant(1, 1))).X
+	for _, n := range []int{0, 1, 7, 300} {
+		all := must(BestDominant(n)).All()
+		assert.Equal(t, must(Descend(p, first, all)), must(DescendProx(p, identity, x0, all)), "n = %d", n)
+	}
+}
+
+func TestDescendProxStopsAtIterateZero(t *testing.T) {
+	p := Problem{bowl(-1, 1, 1), 2, func(Result) bool { return true }}
+	end := must(DescendProx(p, box(0, inf).prox, []float64{-3, 3}, Anytime()))
+	assert.Equal(t, Result{X: []float64{0, 1}, Grad: []float64{-3, 2}, Steps: 0, Rate: 1}, end)
+}
+
+func TestAProximalStepOfSizeZeroChangesNothing(t *testing.T) {
+	run := func(steps ...Step) Result {
+		prox := func(x []float64, t float64) { x[0] /= 1 + t/t*t } // NaN for t = 0
+		return must(DescendProx(Problem{Grad: bowl(1, 0.5), L: 1}, prox, []float64{5}, slices.Values(steps)))
+	}
+	want := run(Step{1.5, inf}, Step{1, inf})
+	want.Steps = 5
+	assert.Equal(t, want, run(Step{}, Step{1.5, inf}, Step{}, Step{1, inf}, Step{}))
+}
+
+func TestDescendProxRejects(t *testing.T) {
+	p, x0, steps := Problem{Grad: bowl(0, 1), L: 1}, []float64{1}, constant(3, 1)
+	for message, c := range map[string]struct {
+		p     Problem
+		prox  func([]float64, float64)
+		x0    []float64
+		steps iter.Seq[Step]
+	}{
+		"prox = nil":  {p, nil, x0, steps},
+		"Grad = nil":  {Problem{L: 1}, identity, x0, steps},
+		"steps = nil": {p, identity, x0, nil},
+		"L = 0":       {Problem{Grad: p.Grad}, identity, x0, steps},
+		"x0[0] = NaN": {p, identity, []float64{nan}, steps},
+	} {
+		end, err := DescendProx(c.p, c.prox, c.x0, c.steps)
+		assert.ErrorIs(t, err, ErrInvalid)
+		assert.ErrorContains(t, err, "stepsize: invalid argument: "+message+", want ")
+		assert.Equal(t, Result{Rate: inf}, end)
+	}
+	_, err := DescendProx(Problem{Grad: func(_, _ []float64) {}, L: 1}, identity, x0, steps)
+	assert.ErrorContains(t, err, "Grad wrote nothing at x0")
+}
+
+func TestAProxThatIsNotFinite(t *testing.T) {
+	for _, value := range []float64{nan, inf, -inf} {
+		for at, want := range []Result{{[]float64{16}, nil, 0, inf}, {[]float64{8}, []float64{8}, 0, inf}, {[]float64{4}, []float64{4}, 1, inf}} {
+			calls := 0
+			end, err := DescendProx(Problem{L: 2, Grad: scalar(func(x float64) float64 {
+				require.True(t, finite(x))
+				return x
+			})}, func(x []float64, _ float64) {
+				if calls == at {
+					x[0] = value
+				}
+				calls++
+			}, []float64{16}, constant(5, 1))
+			assert.ErrorIs(t, err, ErrNonFinite)
+			assert.ErrorContains(t, err, fmt.Sprintf("prox returned x[0] = %v after step %d", value, at))
+			assert.Equal(t, want, end)
+		}
+	}
+}
+
+func TestDescendProxChecksL(t *testing.T) {
+	all := must(BestDominant(200)).All()
+	end, err := DescendProx(Problem{Grad: bowl(0, 1), L: 0.5}, identity, []float64{3}, all)
+	assert.Equal(t, 0, smoothnessError(t, err).Step)
+	assert.Equal(t, Result{X: []float64{3}, Rate: inf}, end)
+
+	// The first steps are along the soft direction.
+	_, err = DescendProx(Problem{Grad: bowl(1e5, 1, 0.1), L: 0.99}, l1(0.01).prox, []float64{1e5, 1e5 + 100}, all)
+	assert.Positive(t, smoothnessError(t, err).Step)
+	assert.ErrorContains(t, err, "is too low")
+
+	_, err = DescendProx(Problem{Grad: intercept(400, 1000), L: 0.255}, l1(0.01).prox, []float64{0}, all)
+	assert.NoError(t, err)
+}
+
+// inUnits returns a composite problem with x in one unit and f” in another.
+func inUnits(c composite, length, stiffness float64, prox func([]float64, float64)) (Problem, func([]float64, float64), []float64) {
+	return Problem{L: stiffness, Grad: func(grad, x []float64) {
+			_, g := c.eval(times(1/length, x))
+			copy(grad, times(stiffness*length, g))
+		}}, func(x []float64, t float64) {
+			y := times(1/length, x)
+			prox(y, t*stiffness)
+			copy(x, times(length, y))
+		}, times(length, c.start)
+}
+
+var units = [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}}
+
+func TestAThresholdThatIgnoresT(t *testing.T) {
+	xs, y := longley()
+	c := composite{start: make([]float64, len(xs)), eval: func(b []float64) (float64, []float64) {
+		grad := make([]float64, len(b))
+		leastSquares(xs, y)(grad, b)
+		return nan, times(1/longleyL, grad)
+	}}
+	for _, u := range units {
+		for _, lambda := range []float64{0.1, 1e-2, 1e-3, 1e-4} {
+			for name, steps := range map[string]iter.Seq[Step]{
+				"dominant": must(BestDominant(100)).All(), "g-bounded": must(BestGBounded(100)).All(), "anytime": slices.Values(first(100, Anytime())),
+			} {
+				p, prox, x0 := inUnits(c, u[0], u[1], func(x []float64, _ float64) { l1(lambda).prox(x, 1) })
+				end, err := DescendProx(p, prox, x0, steps)
+				require.ErrorIs(t, err, ErrInvalid, "%s, λ = %v, units %v", name, lambda, u)
+				require.Regexp(t, `^stepsize: .*step \d+, prox with t = .*check that it uses t`, err.Error())
+				require.Equal(t, inf, end.Rate)
+			}
+		}
+	}
+}
+
+func TestAThresholdThatIgnoresTBesideALargeIntercept(t *testing.T) {
+	p := Problem{L: 1.02, Grad: func(grad, x []float64) { grad[0], grad[1] = x[0]-1e7, (x[1]-1)/2 }}
+	for _, x0 := range [][]float64{{0, 0}, {1e7, 0}} {
+		_, err := DescendProx(p, func(x []float64, _ float64) { l1(0.01).prox(x[1:], 1) }, x0, must(BestDominant(100)).All())
+		assert.ErrorContains(t, err, "check that it uses t")
+		_, err = DescendProx(p, func(x []float64, t float64) { l1(0.01).prox(x[1:], t) }, x0, must(BestDominant(100)).All())
+		assert.NoError(t, err)
+	}
+}
+
+func TestNoAlarmOnAnInexactProx(t *testing.T) {
+	r := seeded(20)
+	narrow := func(x []float64) {
+		for i, v := range x {
+			x[i] = float64(float32(v))
+		}
+	}
+	for i := range effort(400) {
+		c, u, all := randomComposite(r), units[i%len(units)], must(BestDominant(r.IntN(300))).All()
+		for name, inexact := range map[string]func([]float64, float64){
+			"float64": c.prox,
+			"float32": func(x []float64, t float64) { narrow(x); c.prox(x, float64(float32(t))); narrow(x) },
+			"solver":  func(x []float64, t float64) { c.prox(x, t); copy(x, plus(x, 1e-8, gaussian(r, len(x)))) },
+		} {
+			p, prox, x0 := inUnits(c, u[0], u[1], inexact)
+			_, err := DescendProx(p, prox, x0, all)
+			require.NoError(t, err, "%s, problem %d", name, i)
+		}
+	}
+}
+
+// Both x and the gradient vanish, and the solver's error does not.
+func TestNoAlarmOnASolverAtTheOrigin(t *testing.T) {
+	r := seeded(21)
+	solver := func(x []float64, t float64) { l1(0.1).prox(x, t); x[0] += 1e-8 * r.NormFloat64() }
+	_, err := DescendProx(Problem{Grad: bowl(0, 1), L: 1.02}, solver, []float64{1}, must(BestDominant(5000)).All())
+	assert.NoError(t, err)
+}
+
+func TestNoAlarmOnALongFloat32Projection(t *testing.T) {
+	r, n := seeded(22), effort(300_000)
+	target := gaussian(r, n)
+	grad := func(grad, x []float64) {
+		for i := range x {
+			grad[i] = (x[i] - target[i]) / float64(1+i%10)
+		}
+	}
+	onBall := func(x []float64, _ float64) {
+		var squares float32
+		for _, v := range x {
+			squares += float32(v) * float32(v)
+		}
+		shrink := min(1, float32(math.Sqrt(float64(n)))/2/float32(math.Sqrt(float64(squares))))
+		for i, v := range x {
+			x[i] = float64(float32(v) * shrink)
+		}
+	}
+	_, err := DescendProx(Problem{Grad: grad, L: 1.02}, onBall, make([]float64, n), must(BestDominant(40)).All())
+	assert.NoError(t, err)
+}
+
+func TestLongleyAgainstCoordinateDescent(t *testing.T) {
+	xs, y := longley()
+	for name, c := range map[string]struct {
+		r    penalty
+		best func(float64) float64
+	}{
+		"lasso, 0.1":   {l1(0.1), shrink(0.1)},
+		"lasso, 0.01":  {l1(0.01), shrink(0.01)},
+		"lasso, 0.001": {l1(0.001), shrink(0.001)},
+		"non-negative": {box(0, inf), func(v float64) float64 { return max(v, 0) }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			want := coordinateDescent(xs, y, c.best)
+			infeasible := slices.Repeat([]float64{-1}, len(xs))
+			end := must(DescendProx(Problem{Grad: leastSquares(xs, y), L: longleyL}, c.r.prox, infeasible, must(BestDominant(30_000)).All()))
+			assert.InDeltaSlice(t, want, end.X, 1e-7)
+			assert.Contains(t, want, 0.0)
+			for j := range want {
+				assert.Equal(t, want[j] == 0, end.X[j] == 0, "coefficient %d", j)
+			}
+			assert.Less(t, norm(end.Grad), 1e-9)
+		})
+	}
+}
+
+func TestDescendProxAllocatesNothingPerStep(t *testing.T) {
+	all, prox := must(BestDominant(5000)).All(), l1(0.1).prox
+	allocs := func(n int) float64 {
+		p := Problem{bowl(1, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
+		return testing.AllocsPerRun(3, func() { must(DescendProx(p, prox, []float64{3, 4}, all)) })
+	}
+	assert.Equal(t, allocs(10), allocs(5000))
+}
