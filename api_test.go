@@ -23,7 +23,7 @@ func TestExportedNames(t *testing.T) {
 	scope := must(sources.Import(modulePath)).Scope()
 	assert.ElementsMatch(t, strings.Fields(`
 		Step Schedule Primitive Dominant GBounded MaxSteps ErrInvalid
-		ConPP ConPD ConGP DynamicPP DynamicGP Anytime
+		FromSizes ConPP ConPD ConGP DynamicPP DynamicGP Anytime
 		BestPrimitive BestDominant BestGBounded PrimitiveFamily DominantFamily GBoundedFamily StepsFor
 		Huber SilverExponent Omega Nu PrimitiveEnvelope DominantEnvelope AsymptoticRate DynamicConstant
 		Problem Result Descend DescendProx SmoothnessError ErrNonFinite`),

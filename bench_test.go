@@ -204,3 +204,17 @@ func BenchmarkDescendProx(b *testing.B) {
 	p.Stop = func(Result) bool { return false } // which needs Result.Grad at each step
 	compare("stencil/Stop", p)
 }
+
+// The baseline is the same list with a tenth of the steps.
+func BenchmarkFromSizes(b *testing.B) {
+	compare := func(name string, list func(n int) []float64) {
+		long, short := list(1_000_000), list(100_000)
+		versus(b, name, func() { must(FromSizes[Dominant](long)) }, func() { must(FromSizes[Dominant](short)) })
+	}
+	best := func(n int) []float64 { return must(BestDominant(n)).Sizes() }
+	chain := func(n int) []float64 { return sizesOf(first(n, DynamicPP(Primitive{}, Primitive{}))) }
+	compare("best", best)
+	compare("rounded", func(n int) []float64 { return toThreeDecimals(best(n)) })
+	compare("left chain", chain)
+	compare("right chain", func(n int) []float64 { return reversed(chain(n)) })
+}

@@ -52,6 +52,10 @@
 // [Dominant.Reverse] and [GBounded.Reverse] turn one guarantee into the other.
 // A join or a bound that no theorem covers does not compile.
 //
+// [FromSizes] finds the joins in a list of steps, and so certifies it. Schedules
+// are saved as JSON and loaded that way too. Hold one in a named field of a
+// struct, as with [time.Time], and log its String, which is abridged.
+//
 // # What can go wrong
 //
 // L must be a true upper bound. Constant steps forgive an L that is 40% low.

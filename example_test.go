@@ -118,18 +118,89 @@ func Example_comparisonTable() {
 	// 511  0.000492  0.000155  0.000152  0.000491
 }
 
-// Export steps for a program in another language. JSON keeps every bit.
+// Save a benchmark's settings and load them again. JSON keeps every bit, and
+// loading works out the rate anew from the steps.
 func Example_json() {
+	type settings struct {
+		L        float64
+		Schedule stepsize.Dominant // a named field: an embedded one would hide L
+	}
 	schedule, _ := stepsize.BestDominant(3)
-	err := json.NewEncoder(os.Stdout).Encode(struct {
-		Rate  float64   `json:"rate"`
-		Steps []float64 `json:"steps"`
-	}{schedule.Rate(), schedule.Sizes()})
+	saved, err := json.Marshal(settings{1.02, schedule})
 	if err != nil {
 		log.Fatal(err)
 	}
+	fmt.Printf("%s\n", saved)
+
+	var loaded settings
+	if err := json.Unmarshal(saved, &loaded); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(loaded.L, loaded.Schedule, loaded.Schedule.Rate() == schedule.Rate())
 	// Output:
-	// {"rate":0.08578643762690495,"steps":[1.4142135623730951,2.414213562373095,1.5]}
+	// {"L":1.02,"Schedule":{"tag":"Dominant","rate":0.08578643762690495,"steps":[1.4142135623730951,2.414213562373095,1.5]}}
+	// 1.02 Dominant[1.41421 2.41421 1.5] true
+}
+
+// Certify steps that are printed in a paper. The guarantee is for the exact steps
+// that come back.
+func ExampleFromSizes() {
+	schedule, err := stepsize.FromSizes[stepsize.Dominant]([]float64{1.414, 1.601, 3.005, 1.5})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v has rate %.6f\n", schedule, schedule.Rate())
+
+	_, err = stepsize.FromSizes[stepsize.Dominant]([]float64{1.414, 1.601, 3.05, 1.5})
+	fmt.Println(err)
+	// Output:
+	// Dominant[1.41421 1.60123 3.00514 1.5] has rate 0.062340
+	// stepsize: invalid argument: found no joins of type Dominant that make these steps: sizes[2] = 3.05, where 3.005144 would fit; check it, or give more digits; Descend runs any steps, with no rate
+}
+
+// A benchmark of our schedules beside steps of your own, which need no proof to be
+// run. Those have the rate +Inf, which JSON cannot hold, so it is saved as null.
+func Example_benchmarkTable() {
+	own := func(sizes ...float64) iter.Seq[stepsize.Step] {
+		return func(yield func(stepsize.Step) bool) {
+			for _, size := range sizes {
+				if !yield(stepsize.Step{Size: size}) {
+					return
+				}
+			}
+		}
+	}
+	silver, _ := stepsize.BestPrimitive(7)
+	best, _ := stepsize.BestDominant(7)
+
+	type row struct {
+		Name string
+		Gap  float32
+		Rate *float64
+	}
+	f, out := stepsize.Huber{L: 1, Width: 0.04}, json.NewEncoder(os.Stdout)
+	run := func(name string, steps iter.Seq[stepsize.Step]) {
+		result, err := stepsize.Descend(stepsize.Problem{Grad: f.Grad, L: f.L}, []float64{1}, steps)
+		if err != nil {
+			log.Fatal(err)
+		}
+		saved := row{Name: name, Gap: float32(f.Func(result.X))}
+		if !math.IsInf(result.Rate, 1) {
+			saved.Rate = &result.Rate
+		}
+		if err := out.Encode(saved); err != nil {
+			log.Fatal(err)
+		}
+	}
+	run("constant", own(slices.Repeat([]float64{1}, 7)...))
+	run("typed", own(1.5, 2.2, 1.5, 4, 1.5, 2.2, 1.5))
+	run("silver", silver.All())
+	run("best", best.All())
+	// Output:
+	// {"Name":"constant","Gap":0.028,"Rate":null}
+	// {"Name":"typed","Gap":0.01616,"Rate":null}
+	// {"Name":"silver","Gap":0.018286292,"Rate":0.036843084636482275}
+	// {"Name":"best","Gap":0.015506916,"Rate":0.03266228066129037}
 }
 
 // When you need a small gradient, as for a stopping certificate, run the same

@@ -114,3 +114,11 @@ func sameSchedule(a, b Schedule) bool {
 	}
 	return n == 0 || !slices.ContainsFunc([]int{0, n / 3, n / 2, n - 1}, func(i int) bool { return a.At(i) != b.At(i) })
 }
+
+func toThreeDecimals(x []float64) []float64 {
+	x = slices.Clone(x)
+	for i, v := range x {
+		x[i] = math.Round(1000*v) / 1000
+	}
+	return x
+}

@@ -72,16 +72,19 @@ var comparison = []struct {
 
 const sixDecimals = 0.5e-6
 
+// printedSchedules is the paper's table of the best dominant schedules.
+var printedSchedules = [][]float64{
+	{1.500000},
+	{1.414214, 1.876768},
+	{1.414214, 2.414214, 1.500000},
+	{1.414214, 1.601232, 3.005144, 1.500000},
+	{1.414214, 2.000000, 1.414214, 3.557647, 1.500000},
+	{1.414214, 2.000000, 1.414214, 4.172876, 1.414214, 1.876768},
+	{1.414214, 1.601232, 2.260578, 1.414214, 4.826959, 1.414214, 1.876768},
+}
+
 func TestPrintedSchedules(t *testing.T) {
-	for _, want := range [][]float64{
-		{1.500000},
-		{1.414214, 1.876768},
-		{1.414214, 2.414214, 1.500000},
-		{1.414214, 1.601232, 3.005144, 1.500000},
-		{1.414214, 2.000000, 1.414214, 3.557647, 1.500000},
-		{1.414214, 2.000000, 1.414214, 4.172876, 1.414214, 1.876768},
-		{1.414214, 1.601232, 2.260578, 1.414214, 4.826959, 1.414214, 1.876768},
-	} {
+	for _, want := range printedSchedules {
 		assert.InDeltaSlice(t, want, must(BestDominant(len(want))).Sizes(), sixDecimals)
 		assert.InDeltaSlice(t, reversed(want), must(BestGBounded(len(want))).Sizes(), sixDecimals)
 	}

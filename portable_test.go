@@ -92,6 +92,14 @@ func TestDigest(t *testing.T) {
 	}
 	assert.Equal(t, "9df8474ca9c4a90c", proximal.digest(), "proximal descent")
 
+	var found record
+	for n := range 200 {
+		d := must(FromSizes[Dominant](toThreeDecimals(must(BestDominant(n)).Sizes())))
+		found.add(d.Rate())
+		found.add(d.Sizes()...)
+	}
+	assert.Equal(t, "d77827de64982adc", found.digest(), "rounded lists")
+
 	if MaxSteps > 1<<30 {
 		long.addBest(MaxSteps, 1<<30)
 		assert.Equal(t, "323bbff3898cdb44", long.digest(), "lengths that need 64 bits")

@@ -64,6 +64,15 @@ type GBounded struct {
 	tree
 }
 
+// A tag is the name of one of the three types.
+type tag string
+
+const (
+	primitiveTag tag = "Primitive"
+	dominantTag  tag = "Dominant"
+	gBoundedTag  tag = "GBounded"
+)
+
 // Dominant returns the same steps as a dominant schedule, in O(1).
 // The paper proves that every primitive schedule is one.
 func (p Primitive) Dominant() Dominant { return Dominant{tree: p.tree} }
@@ -86,13 +95,13 @@ func (g GBounded) Reverse() Dominant { return Dominant{tree: g.reverse()} }
 
 // String returns the tag and the steps to six digits, as in
 // "Primitive[1.41421 2 1.41421]". Past ten steps it gives the ends and the length.
-func (p Primitive) String() string { return p.format("Primitive") }
+func (p Primitive) String() string { return p.format(primitiveTag) }
 
 // String returns the tag and the steps, in the form of [Primitive.String].
-func (d Dominant) String() string { return d.format("Dominant") }
+func (d Dominant) String() string { return d.format(dominantTag) }
 
 // String returns the tag and the steps, in the form of [Primitive.String].
-func (g GBounded) String() string { return g.format("GBounded") }
+func (g GBounded) String() string { return g.format(gBoundedTag) }
 
 func (tree) sealed() {}
 
@@ -144,7 +153,7 @@ func (t tree) Sizes() []float64 {
 	return sizes
 }
 
-func (t tree) format(tag string) string {
+func (t tree) format(tag tag) string {
 	span := func(from, to int) string {
 		var sizes []string
 		for i := from; i < to; i++ {

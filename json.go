@@ -1,0 +1,118 @@
+package stepsize
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+)
+
+// MarshalJSON returns the schedule in the form
+//
+//	{"tag":"Primitive","rate":0.2612038749637414,"steps":[1.4142135623730951]}
+//
+// with every bit of every step. The tag and the rate are for readers in other
+// languages. The error wraps [ErrInvalid] if there are more than 2^24 steps.
+//
+// A struct should hold a schedule in a named field, as with [time.Time]. If it
+// embeds one, it takes on this method, and its other fields are not saved.
+func (p Primitive) MarshalJSON() ([]byte, error) { return p.marshal(primitiveTag) }
+
+// MarshalJSON returns the schedule in the form of [Primitive.MarshalJSON].
+func (d Dominant) MarshalJSON() ([]byte, error) { return d.marshal(dominantTag) }
+
+// MarshalJSON returns the schedule in the form of [Primitive.MarshalJSON].
+func (g GBounded) MarshalJSON() ([]byte, error) { return g.marshal(gBoundedTag) }
+
+// UnmarshalJSON reads an object with "steps", or a bare array of steps. It
+// believes only the steps, and has the tolerance and the errors of [FromSizes].
+// {} is the empty schedule, and null changes nothing. Any other input is an error
+// that wraps [ErrInvalid]. After an error the schedule is unchanged.
+func (p *Primitive) UnmarshalJSON(data []byte) error { return unmarshal(p, data) }
+
+// UnmarshalJSON reads a schedule as [Primitive.UnmarshalJSON] does.
+func (d *Dominant) UnmarshalJSON(data []byte) error { return unmarshal(d, data) }
+
+// UnmarshalJSON reads a schedule as [Primitive.UnmarshalJSON] does.
+func (g *GBounded) UnmarshalJSON(data []byte) error { return unmarshal(g, data) }
+
+func (t tree) marshal(tag tag) ([]byte, error) {
+	if err := checkListLength(t.Len()); err != nil {
+		return nil, err
+	}
+	return json.Marshal(struct {
+		Tag   string    `json:"tag"`
+		Rate  float64   `json:"rate"`
+		Steps []float64 `json:"steps"`
+	}{string(tag), t.Rate(), t.Sizes()})
+}
+
+func unmarshal[S Primitive | Dominant | GBounded](s *S, data []byte) error {
+	data = trimSpace(data)
+	if string(data) == "null" {
+		return nil
+	}
+	sizes, err := stepsIn(data)
+	if err != nil {
+		return err
+	}
+	loaded, err := FromSizes[S](sizes)
+	if err != nil {
+		return err
+	}
+	*s = loaded
+	return nil
+}
+
+// stepsIn returns the steps in the JSON of a schedule.
+func stepsIn(data []byte) ([]float64, error) {
+	var object struct{ Steps stepList }
+	var err error
+	if bytes.HasPrefix(data, []byte("{")) {
+		err = json.Unmarshal(data, &object)
+	} else {
+		err = json.Unmarshal(data, &object.Steps)
+	}
+	switch {
+	case errors.Is(err, ErrInvalid):
+		return nil, err
+	case err != nil:
+		return nil, fmt.Errorf("%w: a schedule's JSON is malformed: %w", ErrInvalid, err)
+	case object.Steps == nil && len(inside(data)) > 0:
+		return nil, fmt.Errorf(`%w: JSON %.40s has no "steps"; add them, and hold a schedule in a named field, not an embedded one`, ErrInvalid, data)
+	}
+	return object.Steps, nil
+}
+
+// A stepList is a JSON array of numbers, which is counted before it is stored.
+type stepList []float64
+
+func (l *stepList) UnmarshalJSON(data []byte) error {
+	if data[0] != '[' {
+		return fmt.Errorf("%w: JSON steps = %.40s, want an array of numbers", ErrInvalid, data)
+	}
+	n := bytes.Count(data, []byte(",")) + 1
+	if err := checkListLength(n); err != nil {
+		return err
+	}
+	*l = make(stepList, 0, n)
+	if len(inside(data)) == 0 {
+		return nil
+	}
+	for text := range bytes.SplitSeq(inside(data), []byte(",")) {
+		// A number out of range is read as infinite, for FromSizes to refuse.
+		size, err := strconv.ParseFloat(string(trimSpace(text)), 64)
+		if errors.Is(err, strconv.ErrSyntax) {
+			return fmt.Errorf("%w: JSON steps[%d] = %.40s, want a number", ErrInvalid, len(*l), trimSpace(text))
+		}
+		*l = append(*l, size)
+	}
+	return nil
+}
+
+// inside returns what is between the brackets of a valid object or array.
+func inside(data []byte) []byte { return trimSpace(data[1 : len(data)-1]) }
+
+// trimSpace trims what JSON counts as space, which is less than Unicode does.
+func trimSpace(data []byte) []byte { return bytes.Trim(data, " \t\r\n") }

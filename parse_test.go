@@ -1,0 +1,231 @@
+package stepsize
+
+import (
+	"encoding/binary"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// tagged is any of the three types, with its methods.
+type tagged interface {
+	Primitive | Dominant | GBounded
+	Schedule
+}
+
+func requireSame(t *testing.T, want, got Schedule) {
+	t.Helper()
+	require.True(t, slices.Equal(want.Sizes(), got.Sizes()), "want %v, got %v", want, got)
+	require.Equal(t, want.Rate(), got.Rate(), "%v", want)
+}
+
+// requireRestored checks that s comes back from its steps, once they are printed
+// with the given verb.
+func requireRestored[S tagged](t *testing.T, s S, verb string) {
+	t.Helper()
+	sizes := s.Sizes()
+	if verb != exactly {
+		for i, size := range sizes {
+			sizes[i] = number(fmt.Sprintf(verb, size))
+		}
+	}
+	got, err := FromSizes[S](sizes)
+	require.NoError(t, err, "%v", s)
+	requireSame(t, s, got)
+}
+
+const exactly = "%v"
+
+func requireRestoredAsEach(t *testing.T, p Primitive, d Dominant, verb string) {
+	t.Helper()
+	requireRestored(t, p, verb)
+	requireRestored(t, p.Dominant(), verb)
+	requireRestored(t, p.GBounded(), verb)
+	requireRestored(t, d, verb)
+	requireRestored(t, d.Reverse(), verb)
+}
+
+func TestRandomTreesComeBack(t *testing.T) {
+	r := seeded(40)
+	for range effort(500) {
+		n := r.IntN(200)
+		d, _ := randomDominant(r, n, r.IntN(n+1))
+		requireRestoredAsEach(t, randomPrimitive(r, n), d, exactly)
+		requireRestoredAsEach(t, randomPrimitive(r, n), d, "%.9f")
+	}
+}
+
+func TestDeepChainsComeBack(t *testing.T) {
+	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20)) // recursion to the depth would crash
+	var left, zigzag Primitive
+	var d Dominant
+	for range effort(200_000) {
+		left, zigzag, d = ConPP(left, Primitive{}), ConPP(zigzag.Reverse(), Primitive{}), ConPD(Primitive{}, d)
+	}
+	right := left.Reverse()
+	for _, p := range []Primitive{left, right, zigzag, ConPP(left, right), ConPP(right, left), ConPP(Primitive{}, ConPP(right, right))} {
+		requireRestoredAsEach(t, p, ConPD(p, d), exactly)
+	}
+}
+
+func TestLongBestSchedulesComeBack(t *testing.T) {
+	n := effort(1_000_000)
+	sizes := must(BestDominant(n)).Sizes()
+	assert.Less(t, bytesAllocated(func() { must(FromSizes[Dominant](sizes)) }), uint64(n), "repeats are shared")
+	requireRestoredAsEach(t, must(BestPrimitive(n)), must(BestDominant(n)), exactly)
+}
+
+// Beside millions of steps, short joins on either side fit in more than one order.
+func TestJoinsTooLopsidedForFloat64ComeBack(t *testing.T) {
+	r, p := seeded(41), must(BestPrimitive(effort(4_000_000)))
+	for range 200 {
+		p = ConPP(p, randomPrimitive(r, r.IntN(3)))
+		if r.IntN(2) == 0 {
+			p = p.Reverse()
+		}
+	}
+	requireRestored(t, p, exactly)
+}
+
+func TestRoundedListsComeBack(t *testing.T) {
+	for n := range effort(400) {
+		requireRestoredAsEach(t, must(BestPrimitive(n)), must(BestDominant(n)), "%.3f")
+	}
+	requireRestoredAsEach(t, must(BestPrimitive(10_000)), must(BestDominant(10_000)), "%.6g")
+}
+
+func TestThePapersTableIsCertified(t *testing.T) {
+	for i, sizes := range printedSchedules {
+		assert.InDelta(t, comparison[i].ours, must(FromSizes[Dominant](sizes)).Rate(), sixDecimals)
+		assert.InDelta(t, comparison[i].ours, must(FromSizes[GBounded](reversed(sizes))).Rate(), sixDecimals)
+	}
+}
+
+func TestTheToleranceOfFromSizes(t *testing.T) {
+	s := must(BestDominant(4))
+	for i := range s.Len() {
+		for _, sign := range []float64{-1, 1} {
+			sizes := s.Sizes()
+			sizes[i] += sign * 0.00099
+			requireSame(t, s, must(FromSizes[Dominant](sizes)))
+			sizes[i] += sign * 0.00002
+			_, err := FromSizes[Dominant](sizes)
+			assert.ErrorIs(t, err, ErrInvalid)
+		}
+	}
+}
+
+func refusal[S tagged](t *testing.T, sizes ...float64) string {
+	t.Helper()
+	s, err := FromSizes[S](sizes)
+	require.ErrorIs(t, err, ErrInvalid)
+	assert.Zero(t, s)
+	assert.Regexp(t, "^stepsize: ", err.Error())
+	return err.Error()
+}
+
+func TestFromSizesRefuses(t *testing.T) {
+	for want, got := range map[string]string{
+		"type Dominant that make these steps: sizes[0] = 1.5, where 1.732051 would fit; check it": refusal[Dominant](t, 1.5, 1.5),
+		"type GBounded that make these steps: sizes[1] = 1.5, where 1.732051 would fit; check it": refusal[GBounded](t, 1.5, 1.5),
+		"sizes[0] = 1, where 1.414214 would fit":                                                  refusal[Primitive](t, 1, 1, 1),
+		"they fit GBounded, so ask for that, or reverse their order for Dominant":                 refusal[Dominant](t, 1.877, 1.414),
+		"they fit Dominant, so ask for that, or reverse their order for GBounded":                 refusal[GBounded](t, 1.414, 1.877),
+		"they fit Dominant, so ask for that":                                                      refusal[Primitive](t, 1.414, 1.877),
+		"Descend runs any steps":                                                                  refusal[Dominant](t, 1, 1, 1),
+	} {
+		assert.Contains(t, got, want)
+	}
+	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
+}
+
+func TestARefusalNamesTheWrongStep(t *testing.T) {
+	for _, n := range []int{4, 7, 30} {
+		s := must(BestDominant(n))
+		for i, right := range s.Sizes() {
+			for _, wrong := range []float64{right * 1.03, right * 0.97, 0, -right, 1e300, inf, -inf, nan} {
+				sizes := s.Sizes()
+				sizes[i] = wrong
+				assert.Contains(t, refusal[Dominant](t, sizes...), fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, wrong, right), "n = %d", n)
+			}
+		}
+	}
+}
+
+func TestFromSizesLeavesItsInputAlone(t *testing.T) {
+	sizes := []float64{1.414, 1.601, 3.005, 1.5}
+	s := must(FromSizes[Dominant](sizes))
+	assert.Equal(t, []float64{1.414, 1.601, 3.005, 1.5}, sizes)
+	clear(sizes)
+	requireSame(t, must(BestDominant(4)), s)
+}
+
+// rebuilt makes a g-bounded tree again with the public joins alone. If the tree is
+// primitive, it returns that schedule too.
+func rebuilt(t *testing.T, v view) (g GBounded, p Primitive, primitive bool) {
+	if v.len == 0 {
+		return g, p, true
+	}
+	before, after := v.sides()
+	g, a, primitive := rebuilt(t, before)
+	_, b, ok := rebuilt(t, after)
+	require.True(t, ok, "the second part of a join must be primitive")
+	if p = ConPP(a, b); primitive && p.At(a.Len()) == v.step {
+		return p.GBounded(), p, true
+	}
+	return ConGP(g, b), Primitive{}, false
+}
+
+// requireSound checks what FromSizes or UnmarshalJSON made of a list.
+func requireSound(t *testing.T, sizes []float64, s Schedule, err error) {
+	if err != nil {
+		require.ErrorIs(t, err, ErrInvalid)
+		require.Zero(t, s.Len())
+		return
+	}
+	require.Equal(t, len(sizes), s.Len())
+	for i, size := range s.Sizes() {
+		require.InDelta(t, size, sizes[i], max(1e-3, 5e-6*size)*(1+1e-12))
+	}
+	switch s := s.(type) {
+	case Primitive:
+		_, p, _ := rebuilt(t, view{node: s.root()})
+		requireSame(t, s, p)
+	case GBounded:
+		g, _, _ := rebuilt(t, view{node: s.root()})
+		requireSame(t, s, g)
+	case Dominant:
+		g, _, _ := rebuilt(t, view{node: s.Reverse().root()})
+		requireSame(t, s, g.Reverse())
+	}
+}
+
+// FuzzFromSizes spoils the steps of a random schedule, since random numbers alone
+// would nearly all be refused.
+func FuzzFromSizes(f *testing.F) {
+	f.Add(uint64(1), uint8(0), []byte{})
+	f.Add(uint64(2), uint8(9), []byte{3, 250, 0, 127})
+	f.Add(uint64(3), uint8(200), must(binary.Append(nil, binary.BigEndian, []float64{nan, 1.5, 1e308})))
+	f.Fuzz(func(t *testing.T, seed uint64, n uint8, noise []byte) {
+		r := seeded(seed)
+		d, _ := randomDominant(r, int(n), r.IntN(2*int(n)+1))
+		nudged, raw := d.Sizes(), make([]float64, len(noise)/8)
+		for i := range min(len(nudged), len(noise)) {
+			nudged[i] += 1e-5 * float64(int8(noise[i]))
+		}
+		must(binary.Decode(noise, binary.BigEndian, raw))
+		for _, sizes := range [][]float64{nudged, reversed(nudged), raw, slices.Concat(raw, nudged)} {
+			p, err := FromSizes[Primitive](sizes)
+			requireSound(t, sizes, p, err)
+			d, err := FromSizes[Dominant](sizes)
+			requireSound(t, sizes, d, err)
+			g, err := FromSizes[GBounded](sizes)
+			requireSound(t, sizes, g, err)
+		}
+		requireRestored(t, d, exactly)
+	})
+}
