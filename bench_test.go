@@ -52,6 +52,15 @@ func BenchmarkBestDominant(b *testing.B) {
 	}
 }
 
+// Short schedules have few repeats over which to spread the cost of a walk.
+func BenchmarkShortSchedules(b *testing.B) {
+	for _, n := range []int{10, 1000, 10_000} {
+		s := must(BestDominant(n))
+		timed(b, fmt.Sprint("All/", n), func() { sink = sumAll(s) })
+		timed(b, fmt.Sprint("Sizes/", n), func() { sink = s.Sizes()[0] })
+	}
+}
+
 func BenchmarkStepsFor(b *testing.B) {
 	for b.Loop() {
 		must(StepsFor(1e-12))
@@ -66,8 +75,7 @@ func BenchmarkDominantFamily(b *testing.B) {
 
 func BenchmarkSizes(b *testing.B) {
 	s := must(BestDominant(4_000_000))
-	timed(b, "schedule", func() { sink = s.Sizes()[s.Len()/2] })
-	timed(b, "slice", func() {
+	versus(b, "best", func() { sink = s.Sizes()[s.Len()/2] }, func() {
 		sizes := make([]float64, s.Len())
 		for i := range sizes {
 			sizes[i] = 1.5
@@ -105,13 +113,11 @@ func sumSeq(steps iter.Seq[Step]) (sum float64) {
 func BenchmarkAll(b *testing.B) {
 	s := must(BestDominant(4_000_000))
 	sizes := s.Sizes()
-	timed(b, "schedule", func() { sink = sumAll(s) })
-	timed(b, "slice", func() { sink = sumSlice(sizes) })
+	versus(b, "inlined", func() { sink = sumAll(s) }, func() { sink = sumSlice(sizes) })
 
 	// An iterator that is passed on cannot be inlined, whatever is behind it.
-	timed(b, "passed/schedule", func() { sink = sumSeq(s.All()) })
 	steps := slices.Collect(s.All())
-	timed(b, "passed/slice", func() { sink = sumSeq(slices.Values(steps)) })
+	versus(b, "passed", func() { sink = sumSeq(s.All()) }, func() { sink = sumSeq(slices.Values(steps)) })
 }
 
 //go:noinline
@@ -217,4 +223,36 @@ func BenchmarkFromSizes(b *testing.B) {
 	compare("rounded", func(n int) []float64 { return toThreeDecimals(best(n)) })
 	compare("left chain", chain)
 	compare("right chain", func(n int) []float64 { return reversed(chain(n)) })
+}
+
+// The baseline is All, passed on in the same way.
+func BenchmarkDynamicPP(b *testing.B) {
+	const n = 1_000_000
+	s := must(BestDominant(n))
+	for _, length := range []int{0, 1, 7, 63} {
+		steps := DynamicPP(Primitive{}, must(BestPrimitive(length)))
+		versus(b, fmt.Sprint("block of ", length), func() { sink = sumFirst(n, steps) }, func() { sink = sumFirst(n, s.All()) })
+	}
+}
+
+//go:noinline
+func sumFirst(n int, steps iter.Seq[Step]) (sum float64) {
+	for step := range steps {
+		sum += step.Size
+		n--
+		if n == 0 {
+			break
+		}
+	}
+	return sum
+}
+
+// A chain is the hardest tree to read: it is deep, and nothing in it repeats.
+func BenchmarkChain(b *testing.B) {
+	var chain Primitive
+	for range 1_000_000 {
+		chain = ConPP(chain, Primitive{})
+	}
+	timed(b, "All", func() { sink = sumAll(chain.Dominant()) })
+	timed(b, "Sizes", func() { sink = chain.Sizes()[0] })
 }

@@ -114,19 +114,35 @@ func Anytime() iter.Seq[Step] {
 // function of the sum so far and the block's sum. It keeps that sum and no tree.
 func endless(head *node, blocks iter.Seq[*node], joining func(sofar, block float64) float64) iter.Seq[Step] {
 	return func(yield func(Step) bool) {
-		walk := newWalk()
-		if !walk(head, head.rate(), yield) {
+		var r reader
+		sofar := node{sum: head.sum, carry: head.carry}
+		left := head.len // the steps until the next rate
+		send := func(size float64) bool {
+			left--
+			if left > 0 {
+				return yield(Step{size, math.Inf(1)})
+			}
+			return yield(Step{size, sofar.rate()})
+		}
+		sendRest := func(n *node) bool {
+			r.next = view{node: n}
+			for left > 0 {
+				for _, size := range r.read() {
+					if !send(size) {
+						return false
+					}
+				}
+			}
+			return true
+		}
+		if !sendRest(head) {
 			return
 		}
-		sofar := node{sum: head.sum, carry: head.carry}
 		for block := range blocks {
-			step := Step{joining(sofar.sum, block.sum), math.Inf(1)}
-			sofar.sum, sofar.carry = total(&sofar, step.Size, block)
-			rate := sofar.rate()
-			if block.len == 0 {
-				step.Rate = rate
-			}
-			if !yield(step) || !walk(block, rate, yield) {
+			size := joining(sofar.sum, block.sum)
+			sofar.sum, sofar.carry = total(&sofar, size, block)
+			left = 1 + block.len
+			if !send(size) || !sendRest(block) {
 				return
 			}
 		}

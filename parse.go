@@ -3,7 +3,6 @@ package stepsize
 import (
 	"fmt"
 	"math"
-	"slices"
 )
 
 // maxList is the most steps that FromSizes and the JSON methods take. A chain
@@ -117,10 +116,7 @@ func (p *finder) fits(t tag) bool {
 func (p *finder) pass() bool {
 	p.waiting, p.last, p.grown = p.waiting[:0], &empty, false
 	for k := range p.sizes {
-		if len(p.waiting) == cap(p.waiting) { // append alone would copy a deep stack five times over
-			p.waiting = slices.Grow(p.waiting, len(p.waiting))
-		}
-		p.waiting = append(p.waiting, waitingStep{p.last, p.index(k)})
+		p.waiting = push(p.waiting, waitingStep{p.last, p.index(k)})
 		p.last = &empty
 		for top := len(p.waiting) - 1; top >= 0; top-- {
 			w := p.waiting[top]

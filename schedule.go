@@ -139,7 +139,22 @@ func (t tree) At(i int) float64 {
 // per step, and memory proportional to the depth of the joins.
 // The iterator can be ranged over again, and by several goroutines at once.
 func (t tree) All() iter.Seq[Step] {
-	return func(yield func(Step) bool) { newWalk()(t.root(), t.Rate(), yield) }
+	// This is small and calls yield once, so it is inlined with the caller's loop.
+	return func(yield func(Step) bool) {
+		r := reader{next: view{node: t.root()}}
+		for left := t.Len(); left > 0; {
+			for _, size := range r.read() {
+				left--
+				step := Step{size, math.Inf(1)}
+				if left == 0 {
+					step.Rate = t.Rate()
+				}
+				if !yield(step) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Sizes returns the step sizes in a fresh slice, in O(n). It panics past 2^27
@@ -148,8 +163,11 @@ func (t tree) Sizes() []float64 {
 	if t.Len() > maxSizes {
 		panic(fmt.Sprintf("stepsize: Sizes: Len = %d, want at most %d; range over All instead", t.Len(), maxSizes))
 	}
-	sizes := make([]float64, t.Len())
-	new(written).fill(sizes, view{node: t.root()})
+	sizes := make([]float64, 0, t.Len())
+	r := reader{next: view{node: t.root()}}
+	for len(sizes) < t.Len() {
+		sizes = append(sizes, r.read()...)
+	}
 	return sizes
 }
 
