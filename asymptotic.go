@@ -3,14 +3,14 @@ package stepsize
 import "math"
 
 // SilverExponent is log2(1+√2), the paper's ϱ. It is proved that the best rates
-// fall as n^-ϱ, where those of constant steps fall as 1/n.
+// of concatenations fall as n^-ϱ, where those of constant steps fall as 1/n.
 const SilverExponent = 1.27155330316361197264
 
 // Omega is the paper's ω, the maximum of 2(1-μ)^ϱ / (1-μ^(ϱ/2)) over 0 < μ < 1.
 // It is proved that no concatenation of n steps has a rate below 1/(ω(n+1)^ϱ).
 const Omega = 2.37637303755353149159
 
-// maxLevel is the last level of Nu.
+// maxLevel is the last level of Nu, which keeps a call to milliseconds.
 const maxLevel = 26
 
 // Nu returns the paper's ν for a level l: the least value of
@@ -60,7 +60,7 @@ func Nu(level int) (float64, error) {
 //	lo = (√2-1)(n+2)^ϱ - 1    hi = (n+1)^ϱ - 1
 //
 // The sum equals hi at n = 2^k-1, so hi is rounded up, by 2e-15 of itself.
-// It takes O(log n), and returns NaNs if n < 0.
+// It returns NaNs if n < 0.
 func PrimitiveEnvelope(n int) (lo, hi float64) {
 	if n < 0 {
 		return math.NaN(), math.NaN()
@@ -74,7 +74,7 @@ func PrimitiveEnvelope(n int) (lo, hi float64) {
 //
 //	hi = (ω(n+1)^ϱ - 1) / 2.
 //
-// It takes O(log n), and returns NaNs if n < 0.
+// It returns NaNs if n < 0.
 func DominantEnvelope(n int) (lo, hi float64) {
 	if n < 0 {
 		return math.NaN(), math.NaN()
@@ -86,11 +86,12 @@ func DominantEnvelope(n int) (lo, hi float64) {
 // AsymptoticRate returns min(1, 0.4239*n^-ϱ), the paper's estimate of
 // [BestDominant](n).Rate().
 //
-// The exponent is proved. The constant rests on computation, through [Nu], and
-// so does the fact that the estimate is at or above the true rate for every
-// n <= 2^24. For a guarantee, use the schedule's own Rate.
+// The exponent is proved. The constant rests on computation, through [Nu], and is
+// a little high: the paper credits Grimmer, Shu and Wang with showing that the
+// limiting one is at most 0.42312. The estimate is at or above the true rate
+// wherever it was checked. For a guarantee, use the schedule's own Rate.
 //
-// It takes O(log n), and returns NaN if n < 0.
+// It returns NaN if n < 0.
 func AsymptoticRate(n int) float64 {
 	switch {
 	case n < 0:
@@ -101,9 +102,10 @@ func AsymptoticRate(n int) float64 {
 	return 0.4239 / silverPower(float64(n))
 }
 
-// DynamicConstant returns (Len+1) / (4(Sum+1)) for a block, in O(1). It is
-// proved to be the limit of n times the rate after n steps of [DynamicPP] or
-// [DynamicGP] with that block, whatever the head. Constant steps of 1/L have 1/2.
+// DynamicConstant returns (Len+1) / (4(Sum+1)) for a block, the schedule that
+// [DynamicPP] or [DynamicGP] repeats. It is proved to be the limit of n times the
+// rate, over the steps n at which a block ends, whatever steps came first.
+// Constant steps of 1/L have 1/2.
 func DynamicConstant(block Primitive) float64 {
 	return float64(block.Len()+1) / (4 * (block.Sum() + 1))
 }
@@ -118,8 +120,10 @@ func silverPower(x float64) float64 {
 		a, b = a+2*b, a+b
 	}
 	// What remains is (1+t)^ϱ with |t| <= 1/3: the binomial series.
+	// The first term left out, that in t^30, is below 1e-18.
+	const terms = 29
 	series := 1.0
-	for k := 28.0; k >= 0; k-- {
+	for k := terms - 1.0; k >= 0; k-- {
 		series = 1 + float64((SilverExponent-k)/(k+1)*(x-1)*series)
 	}
 	return float64((a + float64(b*math.Sqrt2)) * series)

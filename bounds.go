@@ -9,7 +9,7 @@ import (
 // at most that, for every convex f with an L-Lipschitz gradient and every start
 // within dist of a minimiser. The bound is tight: see [Dominant.WorstCase].
 //
-// It takes O(1), and returns NaN unless L > 0 and dist >= 0.
+// It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {
 		return math.NaN()
@@ -22,7 +22,7 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 // and every start with f(x0) - f* <= gap. The bound is tight: see
 // [GBounded.WorstCase].
 //
-// It takes O(1), and returns NaN unless L > 0 and gap >= 0.
+// It returns NaN unless L > 0 and gap >= 0.
 func (g GBounded) GradientBound(L, gap float64) float64 {
 	if !inDomain(L, gap) {
 		return math.NaN()
@@ -31,16 +31,16 @@ func (g GBounded) GradientBound(L, gap float64) float64 {
 	return math.Sqrt(2*g.Rate()) * math.Sqrt(L) * math.Sqrt(gap)
 }
 
-// WorstCase returns a function on which d attains ObjectiveBound(L, dist), from
-// any x0 of norm dist, in any dimension.
+// WorstCase returns a function on which d attains [Dominant.ObjectiveBound](L,
+// dist), from any x0 of norm dist, in any dimension.
 //
-// It takes O(1). Both fields are NaN unless L > 0 and dist >= 0.
+// Both fields are NaN unless L > 0 and dist >= 0.
 func (d Dominant) WorstCase(L, dist float64) Huber { return newHuber(L, dist, 2*d.Sum()+1) }
 
-// WorstCase returns a function f on which g attains GradientBound(L, f.Func(x0)),
-// from any x0 of norm dist, in any dimension.
+// WorstCase returns a function f on which g attains [GBounded.GradientBound](L,
+// f.Func(x0)), from any x0 of norm dist, in any dimension.
 //
-// It takes O(1). Both fields are NaN unless L > 0 and dist >= 0.
+// Both fields are NaN unless L > 0 and dist >= 0.
 func (g GBounded) WorstCase(L, dist float64) Huber { return newHuber(L, dist, g.Sum()+1) }
 
 // newHuber returns the paper's Huber function with parameter w, scaled from a
@@ -56,11 +56,11 @@ func inDomain(L, size float64) bool { return L > 0 && size >= 0 }
 
 // Huber is the function that equals L|x|²/2 within Width of the origin and grows
 // linearly outside. It is convex, its gradient is L-Lipschitz, and its minimum
-// is 0, at the origin. Its methods fit [Problem] and gonum's optimize.Problem.
+// is 0, at the origin. Its methods fit [Problem] and gonum's
+// [gonum.org/v1/gonum/optimize.Problem].
 type Huber struct{ L, Width float64 }
 
-// Func returns the value at x, in O(len(x)).
-// It is NaN unless L > 0 and Width >= 0.
+// Func returns the value at x. It is NaN unless L > 0 and Width >= 0.
 func (h Huber) Func(x []float64) float64 {
 	if !inDomain(h.L, h.Width) {
 		return math.NaN()
@@ -70,8 +70,8 @@ func (h Huber) Func(x []float64) float64 {
 	return h.L * inner * (r - inner/2)
 }
 
-// Grad stores the gradient at x in grad, in O(len(x)). It stores NaN unless
-// L > 0 and Width >= 0, and panics if the lengths differ.
+// Grad stores the gradient at x in grad. It stores NaN unless L > 0 and
+// Width >= 0, and panics if the lengths differ.
 func (h Huber) Grad(grad, x []float64) {
 	if len(grad) != len(x) {
 		panic(fmt.Sprintf("stepsize: Huber.Grad: len(grad) = %d, want len(x) = %d", len(grad), len(x)))

@@ -6,15 +6,15 @@ import (
 )
 
 // ConPP joins two primitive schedules into a primitive one: the steps of a, one
-// joining step, then the steps of b. It takes O(1) time and memory, and panics
-// if the result would be longer than [MaxSteps].
+// joining step, then the steps of b. It shares a and b instead of copying them,
+// and panics if the result would be longer than [MaxSteps].
 func ConPP(a, b Primitive) Primitive {
 	return Primitive{tree: tree{new(node).conPP(a.root(), b.root())}}
 }
 
 // ConPD joins a primitive and a dominant schedule into a dominant one: the
-// steps of a, one joining step, then the steps of d. It takes O(1) time and
-// memory, and panics if the result would be longer than [MaxSteps].
+// steps of a, one joining step, then the steps of d. Its cost and limit are
+// those of [ConPP].
 func ConPD(a Primitive, d Dominant) Dominant {
 	return Dominant{tree: tree{new(node).conPD(a.root(), d.root())}}
 }
@@ -61,18 +61,18 @@ func psi(x, y float64) float64 {
 	return 1 + 2*a*w/(w+math.Sqrt(w*(w+8*a)))
 }
 
-// DynamicPP returns the paper's endless sequence for a small objective: the
-// steps of head, then of block again and again, each time joined on by [ConPP].
-// Where head or a block ends, the steps so far form a primitive schedule and the
-// step carries its rate. Elsewhere the rate is +Inf.
+// DynamicPP returns the paper's endless sequence for a small objective. It takes
+// one schedule, the head, once, and then another, the block, again and again,
+// each time joined on by [ConPP]. Where the head or a block ends, the steps so
+// far form a primitive schedule and the step carries its rate. Elsewhere the rate
+// is +Inf.
 //
 // After n steps the rate is about [DynamicConstant](block)/n, so a long block
 // from [BestPrimitive] gives better rates, less often. With an empty head and
 // block this is the sequence of Teboulle and Vaisbourd, whose steps are all
 // below 2 and all carry a rate.
 //
-// A step takes O(1) time, and memory does not grow with the number of blocks.
-// The iterator can be ranged over again, and by several goroutines at once.
+// Memory does not grow with the number of blocks.
 func DynamicPP(head, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), phi)
 }
@@ -85,27 +85,34 @@ func DynamicGP(head GBounded, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), func(x, y float64) float64 { return psi(y, x) })
 }
 
-// Anytime returns the endless sequence of Zhang, Lee, Du and Chen
-// (arXiv:2411.17668). It is [DynamicPP] with no head and with blocks that grow:
-// for j = 1, 2, …, the silver schedule of 2^j-1 steps, ⌊2(1+√2)^j⌋ times.
+// Anytime returns the endless sequence of [Zhang, Lee, Du and Chen], for a small
+// objective. It joins on one schedule after another, as [DynamicPP] does, but
+// these blocks grow: for j = 1, 2, …, [BestPrimitive](2^j-1), ⌊2(1+√2)^j⌋ times.
 //
 // They prove that the objective gap is O(n^-1.119) after every step. A rate is
 // reported only where a block ends, because 1/(2*Sum+1) can be false elsewhere.
 //
-// A step takes O(1) time, and n steps take O(log n) memory. The iterator can be
-// ranged over again, and by several goroutines at once.
+// Its first n steps take O(log n) memory.
+//
+// [Zhang, Lee, Du and Chen]: https://arxiv.org/abs/2411.17668
 func Anytime() iter.Seq[Step] {
 	return endless(&empty, func(yield func(*node) bool) {
 		// The integers q = (1+√2)^j + (1-√2)^j are 2, 6, 14, 34, …, so the count
 		// is exactly 2q for odd j and 2q-1 for even j.
+		var before, q int64 = 2, 2
 		var silver Primitive
-		for j, before, q := int64(1), int64(2), int64(2); ; j, before, q = j+1, q, 2*q+before {
+		for j := 1; ; j++ {
 			silver = ConPP(silver, silver)
-			for range 2*q - 1 + j%2 {
+			count := 2 * q
+			if j%2 == 0 {
+				count--
+			}
+			for range count {
 				if !yield(silver.root()) {
 					return
 				}
 			}
+			before, q = q, 2*q+before
 		}
 	}, phi)
 }

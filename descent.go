@@ -16,7 +16,7 @@ type Problem struct {
 
 	// L is an upper bound on the Lipschitz constant of the gradient: for a
 	// quadratic, on the largest eigenvalue. An estimate that is slightly low
-	// voids the guarantee, so pad it.
+	// voids the guarantee, so pad it. The package's overview has a table.
 	L float64
 
 	// Stop sees every iterate, the first and last too, and ends the run by
@@ -40,14 +40,17 @@ type Result struct {
 
 // Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps
 // run out or p.Stop returns true, and returns the last iterate. The steps come
-// from a schedule's All method, from an endless sequence, which needs p.Stop,
-// or from an iterator of your own. A step whose Rate is not positive, such as
-// Step{Size: 1}, counts as promising nothing.
+// from [Schedule.All], from an endless sequence such as [Anytime], which needs
+// p.Stop, or from an iterator of your own. A step whose Rate is not positive,
+// such as Step{Size: 1}, counts as promising nothing.
+//
+// To resume a run, start from its last iterate with the steps that remain. A rate
+// that they carry then counts from the first x0, not from the checkpoint.
 //
 // Descend checks each pair of consecutive gradients against L. The check can
 // disprove an L, never prove one. When a pair is in doubt, it calls p.Grad at
 // more points, on the line through the two iterates, to tell a low L from
-// rounding and rounding from a kink.
+// rounding and rounding from a kink. docs/checks.md has the method and its limits.
 //
 // For n steps it calls an exact p.Grad n+1 times, and once more if the gradient
 // at x0 is zero. A noisy one, as in float32, may get a few hundred more calls in

@@ -87,12 +87,14 @@ func Example_objectiveRises() {
 func Example_comparisonTable() {
 	var tv, rgp []float64 // Teboulle–Vaisbourd; Rotaru–Glineur–Patrinos
 	for step := range stepsize.DynamicPP(stepsize.Primitive{}, stepsize.Primitive{}) {
-		if tv = append(tv, step.Rate); len(tv) == 511 {
+		tv = append(tv, step.Rate)
+		if len(tv) == 511 {
 			break
 		}
 	}
 	for step := range stepsize.DynamicGP(stepsize.GBounded{}, stepsize.Primitive{}) {
-		if rgp = append(rgp, step.Rate); len(rgp) == 511 {
+		rgp = append(rgp, step.Rate)
+		if len(rgp) == 511 {
 			break
 		}
 	}
@@ -203,14 +205,123 @@ func Example_benchmarkTable() {
 	// {"Name":"best","Gap":0.015506916,"Rate":0.03266228066129037}
 }
 
+// Ridge logistic regression, to a certified accuracy.
+//
+// A ridge penalty makes f strongly convex, with a known μ. Then |grad|²/(2μ) is
+// an upper bound on f - f*, so a run can stop on it. And each repeat of a
+// g-bounded schedule multiplies |grad|² by at most Rate*L/μ. Making that factor
+// 0.28 gives the best bound for the steps spent, O((L/μ)^0.787 * log(1/eps)).
+func ExampleDescend() {
+	// f(w) is the mean of log(1 + exp(-y*a·w)) over the rows a, plus μ|w|²/2.
+	const mu, eps = 1e-4, 1e-8
+	var rows [200][3]float64
+	var y [200]float64
+	squares := 0.0
+	for i := range rows {
+		t := float64(i)
+		rows[i] = [3]float64{1, 3 * math.Sin(t), 3*math.Sin(t) + math.Cos(7*t)/2}
+		y[i] = math.Copysign(1, math.Sin(t)+math.Cos(7*t)+math.Sin(3*t)/4)
+		for _, a := range rows[i] {
+			squares += a * a
+		}
+	}
+	problem := stepsize.Problem{
+		L: squares/(4*float64(len(rows))) + mu,
+		Grad: func(grad, w []float64) {
+			for i, row := range rows {
+				margin := y[i] * (row[0]*w[0] + row[1]*w[1] + row[2]*w[2])
+				for j, a := range row {
+					grad[j] -= y[i] * a / (1 + math.Exp(margin)) / float64(len(rows))
+				}
+			}
+			for j := range grad {
+				grad[j] += mu * w[j]
+			}
+		},
+		Stop: func(r stepsize.Result) bool {
+			g := r.Grad
+			return (g[0]*g[0]+g[1]*g[1]+g[2]*g[2])/(2*mu) <= eps
+		},
+	}
+
+	n, err := stepsize.StepsFor(0.28 * mu / problem.L)
+	if err != nil {
+		log.Fatal(err)
+	}
+	schedule, _ := stepsize.BestGBounded(n)
+	repeated := func(yield func(stepsize.Step) bool) {
+		for {
+			for step := range schedule.All() {
+				if !yield(step) {
+					return
+				}
+			}
+		}
+	}
+	constant := func(yield func(stepsize.Step) bool) {
+		for yield(stepsize.Step{Size: 1}) {
+		}
+	}
+	fit := func(name string, steps iter.Seq[stepsize.Step]) {
+		result, err := stepsize.Descend(problem, make([]float64, 3), steps)
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Printf("%-8s %6d steps  w = %.1f\n", name, result.Steps, result.X)
+	}
+	fit("repeated", repeated)
+	fit("constant", constant)
+	// Output:
+	// repeated   3365 steps  w = [0.0 -12.2 14.5]
+	// constant  38600 steps  w = [0.0 -12.2 14.5]
+}
+
+// Resume from a checkpoint: the iterate, and the number of steps taken. The run
+// ends on the same bits as an unbroken one, and its rate counts from the first x0.
+// DescendProx cannot be resumed like this.
+func ExampleDescend_resume() {
+	schedule, _ := stepsize.BestDominant(500)
+	problem := stepsize.Problem{L: 1.02, Grad: func(grad, x []float64) { grad[0], grad[1] = x[0], x[1]/1000 }}
+	x0 := []float64{3, 4}
+
+	interrupted := problem
+	interrupted.Stop = func(r stepsize.Result) bool { return r.Steps == 123 }
+	checkpoint, err := stepsize.Descend(interrupted, x0, schedule.All())
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	rest := func(yield func(stepsize.Step) bool) {
+		seen := 0
+		for step := range schedule.All() {
+			seen++
+			if seen > checkpoint.Steps && !yield(step) {
+				return
+			}
+		}
+	}
+	resumed, err := stepsize.Descend(problem, checkpoint.X, rest)
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	unbroken, _ := stepsize.Descend(problem, x0, schedule.All())
+	fmt.Printf("%d + %d steps, rate %.2e\n", checkpoint.Steps, resumed.Steps, resumed.Rate)
+	fmt.Println("same as unbroken:", slices.Equal(resumed.X, unbroken.X))
+	// Output:
+	// 123 + 377 steps, rate 1.56e-04
+	// same as unbroken: true
+}
+
 // When you need a small gradient, as for a stopping certificate, run the same
 // steps in reverse. The bound needs only the initial gap.
 func ExampleBestGBounded() {
-	// f(x) = log(1 + exp(-x)) is positive, with curvature at most 1/4.
-	problem := stepsize.Problem{L: 0.25, Grad: func(grad, x []float64) {
-		grad[0] = -1 / (1 + math.Exp(x[0]))
+	// f(x) = log(1 + exp(-x)) + log(1 + exp(x-20)) is positive, with its minimum
+	// at 10. Each term has a curvature of at most 1/4.
+	problem := stepsize.Problem{L: 0.5, Grad: func(grad, x []float64) {
+		grad[0] = 1/(1+math.Exp(20-x[0])) - 1/(1+math.Exp(x[0]))
 	}}
-	gap := math.Log(2) // f(0) - 0
+	gap := 0.7 // above f(0), and so above f(0) - f*
 
 	schedule, _ := stepsize.BestGBounded(1000)
 	result, err := stepsize.Descend(problem, []float64{0}, schedule.All())
@@ -219,10 +330,10 @@ func ExampleBestGBounded() {
 	}
 	fmt.Printf("|grad| = %.1e, guaranteed at most %.1e\n", math.Abs(result.Grad[0]), schedule.GradientBound(problem.L, gap))
 	// Output:
-	// |grad| = 2.7e-05, guaranteed at most 4.7e-03
+	// |grad| = 3.4e-05, guaranteed at most 6.7e-03
 }
 
-// How many steps guarantee f(x) - f* <= eps?
+// How many steps guarantee f(x) - f* <= eps, on any convex function?
 func ExampleStepsFor() {
 	const L, dist, eps = 10, 2, 1e-6
 	rate := 2 * eps / (L * dist * dist)

@@ -12,8 +12,9 @@ import (
 //
 //	{"tag":"Primitive","rate":0.2612038749637414,"steps":[1.4142135623730951]}
 //
-// with every bit of every step. The tag and the rate are for readers in other
-// languages. The error wraps [ErrInvalid] if there are more than 2^24 steps.
+// with every bit of every step. The tag, which names the type, and the rate are
+// for readers in other languages. The error wraps [ErrInvalid] if there are more
+// than 2^24 steps.
 //
 // A struct should hold a schedule in a named field, as with [time.Time]. If it
 // embeds one, it takes on this method, and its other fields are not saved.

@@ -19,8 +19,10 @@ import (
 //
 // DescendProx first takes one step of size 1, so x0 need not be feasible. That
 // leads to iterate 0, with Steps 0 and Rate 1. From there Steps, Rate, p.Stop and
-// [Dominant.ObjectiveBound] mean what they do for Descend, with f + r in place
+// [Dominant.ObjectiveBound] mean what they do for [Descend], with f + r in place
 // of f, and distances measured from x0. A step of size 0 changes nothing.
+// Because of that first step, a run cannot be resumed within a schedule: start a
+// new schedule from the last iterate, and measure distances from there.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad
 // is the gradient of f plus the subgradient of r that the last step supplies.
@@ -33,7 +35,7 @@ import (
 // The proof of both bounds is ours, and is not peer reviewed: see
 // docs/proximal.md in the repository.
 //
-// The checks and errors are those of Descend. In addition, the error wraps
+// The checks and errors are those of [Descend]. In addition, the error wraps
 // [ErrInvalid] if prox is nil or acts as that of no convex r does, as when a
 // threshold ignores t, and [ErrNonFinite] if prox returns NaN or infinity. If the
 // first step fails, the result's X is a copy of x0 and its Grad is nil.

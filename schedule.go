@@ -28,7 +28,8 @@ type Step struct {
 // iterate. It is met by [Primitive], [Dominant] and [GBounded], and is sealed.
 //
 // Schedules are immutable, cheap to copy and safe to share between goroutines.
-// The three types do not support ==; compare their Sizes.
+// The three types do not support ==, so a Schedule panics under == with one of
+// its own type, and as a map key. Compare their Sizes.
 type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes
@@ -36,7 +37,7 @@ type Schedule interface {
 	At(i int) float64    // the size of step i, counted from 0
 	All() iter.Seq[Step] // the steps in order; the last one carries Rate
 	Sizes() []float64    // the step sizes, in a fresh slice
-	String() string      // the tag and the steps, abridged when long
+	String() string      // the type and the steps, abridged when long: for logs
 
 	sealed()
 }
@@ -73,45 +74,45 @@ const (
 	gBoundedTag  tag = "GBounded"
 )
 
-// Dominant returns the same steps as a dominant schedule, in O(1).
+// Dominant returns the same steps as a dominant schedule.
 // The paper proves that every primitive schedule is one.
 func (p Primitive) Dominant() Dominant { return Dominant{tree: p.tree} }
 
-// GBounded returns the same steps as a g-bounded schedule, in O(1).
+// GBounded returns the same steps as a g-bounded schedule.
 // Every primitive schedule is one; docs/proximal.md has the proof.
 func (p Primitive) GBounded() GBounded { return GBounded{tree: p.tree} }
 
-// Reverse returns the steps in reverse order, in O(1). They are primitive too,
-// with the same rate.
+// Reverse returns the steps in reverse order, without copying them. They are
+// primitive too, with the same rate.
 func (p Primitive) Reverse() Primitive { return Primitive{tree: p.reverse()} }
 
-// Reverse returns the steps in reverse order, in O(1). They bound the gradient
-// at the rate at which d bounds the objective.
+// Reverse returns the steps in reverse order. They bound the gradient at
+// the rate at which d bounds the objective.
 func (d Dominant) Reverse() GBounded { return GBounded{tree: d.reverse()} }
 
-// Reverse returns the steps in reverse order, in O(1). They bound the objective
-// at the rate at which g bounds the gradient.
+// Reverse returns the steps in reverse order. They bound the objective at
+// the rate at which g bounds the gradient.
 func (g GBounded) Reverse() Dominant { return Dominant{tree: g.reverse()} }
 
-// String returns the tag and the steps to six digits, as in
+// String returns the type and the steps to six digits, as in
 // "Primitive[1.41421 2 1.41421]". Past ten steps it gives the ends and the length.
 func (p Primitive) String() string { return p.format(primitiveTag) }
 
-// String returns the tag and the steps, in the form of [Primitive.String].
+// String returns the type and the steps, in the form of [Primitive.String].
 func (d Dominant) String() string { return d.format(dominantTag) }
 
-// String returns the tag and the steps, in the form of [Primitive.String].
+// String returns the type and the steps, in the form of [Primitive.String].
 func (g GBounded) String() string { return g.format(gBoundedTag) }
 
 func (tree) sealed() {}
 
-// Len returns the number of steps, in O(1).
+// Len returns the number of steps.
 func (t tree) Len() int { return t.root().len }
 
-// Sum returns the sum of the step sizes, in O(1).
+// Sum returns the sum of the step sizes.
 func (t tree) Sum() float64 { return t.root().sum }
 
-// Rate returns 1/(2*Sum+1), the constant in the guarantee, in O(1).
+// Rate returns 1/(2*Sum+1), the constant in the guarantee.
 // Smaller is better; the empty schedule has rate 1.
 func (t tree) Rate() float64 { return t.root().rate() }
 
@@ -122,12 +123,15 @@ func (t tree) At(i int) float64 {
 	if i < 0 || i >= t.Len() {
 		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, t.Len()))
 	}
-	for v := (view{node: t.root()}); ; {
-		switch before, after := v.sides(); {
+	v := view{node: t.root()}
+	for {
+		before, after := v.sides()
+		switch {
 		case i < before.len:
 			v = before
 		case i > before.len:
-			v, i = after, i-before.len-1
+			v = after
+			i -= before.len + 1
 		default:
 			return v.step
 		}
@@ -135,9 +139,8 @@ func (t tree) At(i int) float64 {
 }
 
 // All returns the steps in order. The last one carries the schedule's rate and
-// the others +Inf, because a prefix promises nothing. A pass takes O(1) time
-// per step, and memory proportional to the depth of the joins.
-// The iterator can be ranged over again, and by several goroutines at once.
+// the others +Inf, because a prefix promises nothing. A pass takes memory
+// proportional to the depth of the joins.
 func (t tree) All() iter.Seq[Step] {
 	// This is small and calls yield once, so it is inlined with the caller's loop.
 	return func(yield func(Step) bool) {
@@ -157,8 +160,8 @@ func (t tree) All() iter.Seq[Step] {
 	}
 }
 
-// Sizes returns the step sizes in a fresh slice, in O(n). It panics past 2^27
-// steps, which take 1 GiB; All has no such limit.
+// Sizes returns the step sizes in a fresh slice. It panics past 2^27 steps,
+// which take 1 GiB; [Schedule.All] has no such limit.
 func (t tree) Sizes() []float64 {
 	if t.Len() > maxSizes {
 		panic(fmt.Sprintf("stepsize: Sizes: Len = %d, want at most %d; range over All instead", t.Len(), maxSizes))

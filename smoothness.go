@@ -11,7 +11,7 @@ import (
 // as a pointer.
 type SmoothnessError struct {
 	// Step is the step that showed it, counted from 1. The step that
-	// DescendProx takes before the given ones is step 0.
+	// [DescendProx] takes before the given ones is step 0.
 	Step int
 
 	// Observed is the least L that explains this step; the function may need

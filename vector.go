@@ -56,7 +56,8 @@ func rootOf(squares func(scale float64) float64) float64 {
 		// is too small, and of the largest of one that is too large, into range.
 		shift = 0x1p600
 	)
-	switch sum := squares(1); {
+	sum := squares(1)
+	switch {
 	case sum < safe:
 		return math.Sqrt(squares(shift)) / shift
 	case sum > math.MaxFloat64:
