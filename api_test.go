@@ -1,11 +1,17 @@
 package stepsize
 
+// What every release must keep: its names, its compile errors and its bits.
+
 import (
+	"fmt"
 	"go/ast"
 	"go/importer"
 	"go/parser"
 	"go/token"
 	"go/types"
+	"iter"
+	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -18,19 +24,64 @@ const modulePath = "github.com/stepsize/stepsize"
 // sources type-checks the package from its files, once for all the tests.
 var sources = importer.ForCompiler(token.NewFileSet(), "source", nil)
 
-// Each of these names is a promise for good.
+// api lists what a program can see of a package: each name with its type or value,
+// the fields of each struct in order, and the methods of each type and its pointer.
+func api(pkg *types.Package) (lines []string) {
+	local := types.RelativeTo(pkg)
+	for _, name := range pkg.Scope().Names() {
+		object := pkg.Scope().Lookup(name)
+		if !object.Exported() {
+			continue
+		}
+		switch object := object.(type) {
+		case *types.TypeName:
+			lines = append(lines, typeAPI(object, local)...)
+		case *types.Const:
+			lines = append(lines, types.ObjectString(object, local)+" = "+object.Val().ExactString())
+		default:
+			lines = append(lines, types.ObjectString(object, local))
+		}
+	}
+	return lines
+}
+
+func typeAPI(object *types.TypeName, local types.Qualifier) []string {
+	typ, shape := object.Type(), "interface"
+	if s, ok := typ.Underlying().(*types.Struct); ok {
+		var fields []string
+		for field := range s.Fields() {
+			text := "unexported" // which forbids an unkeyed literal
+			if field.Exported() {
+				text = field.Name() + " " + types.TypeString(field.Type(), local)
+			}
+			fields = append(fields, text)
+		}
+		shape = "struct{" + strings.Join(slices.Compact(fields), "; ") + "}"
+	}
+	lines := []string{fmt.Sprintf("type %s %s, comparable: %v", object.Name(), shape, types.Comparable(typ))}
+	onValue := types.NewMethodSet(typ)
+	for _, receiver := range []types.Type{typ, types.NewPointer(typ)} {
+		for method := range types.NewMethodSet(receiver).Methods() {
+			m := method.Obj()
+			if m.Exported() && (receiver == typ || onValue.Lookup(nil, m.Name()) == nil) {
+				signature := strings.TrimPrefix(types.TypeString(m.Type(), local), "func")
+				lines = append(lines, fmt.Sprintf("func (%s) %s%s", types.TypeString(receiver, local), m.Name(), signature))
+			}
+		}
+	}
+	return lines
+}
+
+// Each line of the file is a promise for good.
 func TestExportedNames(t *testing.T) {
-	scope := must(sources.Import(modulePath)).Scope()
-	assert.ElementsMatch(t, strings.Fields(`
-		Step Schedule Primitive Dominant GBounded MaxSteps ErrInvalid
-		FromSizes ConPP ConPD ConGP DynamicPP DynamicGP Anytime
-		BestPrimitive BestDominant BestGBounded PrimitiveFamily DominantFamily GBoundedFamily StepsFor
-		Huber SilverExponent Omega Nu PrimitiveEnvelope DominantEnvelope AsymptoticRate DynamicConstant
-		Problem Result Descend DescendProx SmoothnessError ErrNonFinite`),
-		slices.DeleteFunc(scope.Names(), func(name string) bool { return !token.IsExported(name) }))
+	skipIfShort(t)
+	want := strings.ReplaceAll(string(must(os.ReadFile("testdata/api.txt"))), "\r\n", "\n")
+	got := strings.Join(api(must(sources.Import(modulePath))), "\n") + "\n"
+	assert.Equal(t, want, strings.Replace(got, fmt.Sprint("= ", min(1<<40, math.MaxInt>>1)), "= min(1<<40, math.MaxInt>>1)", 1))
 }
 
 func TestWrongTagsDoNotCompile(t *testing.T) {
+	skipIfShort(t)
 	files := token.NewFileSet()
 	config := types.Config{Importer: sources}
 	compile := func(expression string) error {
@@ -61,5 +112,82 @@ func TestWrongTagsDoNotCompile(t *testing.T) {
 		"Schedule(nil).sealed":    "unexported method",
 	} {
 		assert.ErrorContains(t, compile(expression), complaint, expression)
+	}
+}
+
+// addBest records the best schedules of n, 4n/7, … steps, down to least.
+func (r *record) addBest(n, least int) {
+	for ; n > least; n = n / 7 * 4 {
+		for _, s := range []Schedule{must(BestPrimitive(n)), must(BestDominant(n)), must(BestGBounded(n))} {
+			r.add(s.Sum(), s.Rate(), float64(must(StepsFor(1.5*s.Rate()))))
+			for i := range 50 {
+				r.add(s.At(n / 50 * i))
+			}
+		}
+	}
+}
+
+// The other tests show that these numbers are right. This one pins their last
+// bits, which users may have recorded: a digest changes only to mend a result.
+func TestDigest(t *testing.T) {
+	var best, family, endless, formulas, descent, long record
+
+	best.addBest(1<<30-1, 0)
+	best.add(must(BestDominant(100_000)).Sizes()...)
+	assert.Equal(t, "ed9a264e608b14cd", best.digest(), "single lengths")
+
+	for _, d := range must(DominantFamily(50_000)) {
+		family.add(d.Sum(), d.Rate())
+	}
+	assert.Equal(t, "3c01ac7dfff680aa", family.digest(), "a family")
+
+	block := must(BestPrimitive(4))
+	for _, steps := range []iter.Seq[Step]{
+		DynamicPP(Primitive{}, Primitive{}), DynamicGP(GBounded{}, Primitive{}),
+		DynamicPP(block, block), DynamicGP(must(BestGBounded(9)), block), Anytime(),
+	} {
+		endless.addSteps(50_000, steps)
+	}
+	assert.Equal(t, "d6c0b25bfedf220b", endless.digest(), "endless sequences")
+
+	for n := range 300 {
+		d, L := must(BestDominant(n)), float64(n+1)/7
+		lo, hi := PrimitiveEnvelope(n * n * n)
+		_, dominantHi := DominantEnvelope(n * n * n)
+		formulas.add(lo, hi, dominantHi, AsymptoticRate(n*n*n), DynamicConstant(must(BestPrimitive(n))),
+			d.ObjectiveBound(L, 0.3), d.Reverse().GradientBound(L, 0.3))
+		f := d.WorstCase(L, 30)
+		end := must(Descend(Problem{Grad: f.Grad, L: L}, []float64{0.1, -0.7, L}, d.All()))
+		descent.add(f.Func(end.X), f.Func([]float64{L, 40}))
+		descent.add(end.X...)
+	}
+	for level := range 21 {
+		formulas.add(must(Nu(level)))
+	}
+	assert.Equal(t, "0ce0b80e03eb342f", formulas.digest(), "bounds and asymptotics")
+	assert.Equal(t, "8c7440326ffec640", descent.digest(), "descent")
+
+	var proximal record
+	for n := range 100 {
+		f := Huber{3, 0.7}
+		for _, r := range []penalty{l1(0.01), box(0.1, 2)} {
+			end := must(DescendProx(Problem{Grad: f.Grad, L: 3.1}, r.prox, []float64{0.1, -70, 30}, must(BestDominant(n)).All()))
+			proximal.add(end.X...)
+			proximal.add(end.Grad...)
+		}
+	}
+	assert.Equal(t, "9df8474ca9c4a90c", proximal.digest(), "proximal descent")
+
+	var found record
+	for n := range 200 {
+		d := must(FromSizes[Dominant](toThreeDecimals(must(BestDominant(n)).Sizes())))
+		found.add(d.Rate())
+		found.add(d.Sizes()...)
+	}
+	assert.Equal(t, "d77827de64982adc", found.digest(), "rounded lists")
+
+	if MaxSteps > 1<<30 {
+		long.addBest(MaxSteps, 1<<30)
+		assert.Equal(t, "323bbff3898cdb44", long.digest(), "lengths that need 64 bits")
 	}
 }

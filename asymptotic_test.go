@@ -65,7 +65,7 @@ func requireWithinLimits(t *testing.T, p Primitive, d Dominant) {
 }
 
 func TestEnvelopesAndAsymptoticRateHold(t *testing.T) {
-	p, d := must(PrimitiveFamily(*exactUpTo)), must(DominantFamily(*exactUpTo))
+	p, d := must(PrimitiveFamily(effort(*exactUpTo))), must(DominantFamily(effort(*exactUpTo)))
 	for n := range p {
 		requireWithinLimits(t, p[n], d[n])
 	}
@@ -94,5 +94,27 @@ func TestAsymptoticFormulas(t *testing.T) {
 		for _, v := range []float64{pLo, pHi, dLo, dHi, AsymptoticRate(n)} {
 			assert.True(t, math.IsNaN(v))
 		}
+	}
+}
+
+func TestSilverPowerAgainstBigFloat(t *testing.T) {
+	silver := affine(1, wide(0).Sqrt(wide(2)), 0, wide(0), 1)
+	for r, i := seeded(3), 0; i < 200; i++ {
+		// x^ϱ = (1+√2)^log2(x). Repeated roots of 2 and of 1+√2 give the two sides.
+		x, want := wide(1), wide(1)
+		for range i % 64 {
+			x.Add(x, x)
+			want.Mul(want, silver)
+		}
+		two, root := wide(2), wide(0).Set(silver)
+		for range 8 {
+			two.Sqrt(two)
+			root.Sqrt(root)
+			if r.IntN(2) == 1 {
+				x.Mul(x, two)
+				want.Mul(want, root)
+			}
+		}
+		require.InEpsilon(t, narrow(want), silverPower(narrow(x)), 1e-15)
 	}
 }

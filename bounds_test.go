@@ -48,13 +48,21 @@ func TestBoundsByHand(t *testing.T) {
 
 func TestHuber(t *testing.T) {
 	for _, u := range []float64{1, 1e-200, 1e200} { // the unit of x
-		for _, c := range []struct{ width, value, slope float64 }{{inf, 25, 2}, {10, 25, 2}, {5, 25, 2}, {1, 9, 0.4}, {0, 0, 0}} {
-			h, x, grad := Huber{2 / u, c.width * u}, []float64{3 * u, -4 * u}, make([]float64, 2)
-			assert.InDelta(t, c.value, h.Func(x)/u, 1e-14)
-			h.Grad(grad, x)
-			assert.InDeltaSlice(t, []float64{3 * c.slope, -4 * c.slope}, grad, 1e-14)
-			h.Grad(grad, []float64{0, 0})
-			assert.Equal(t, []float64{0, 0}, grad)
+		for name, c := range map[string]struct{ width, value, slope float64 }{
+			"quadratic":   {inf, 25, 2},
+			"inside":      {10, 25, 2},
+			"on the edge": {5, 25, 2},
+			"outside":     {1, 9, 0.4},
+			"flat":        {0, 0, 0},
+		} {
+			t.Run(name, func(t *testing.T) {
+				h, x, grad := Huber{2 / u, c.width * u}, []float64{3 * u, -4 * u}, make([]float64, 2)
+				assert.InDelta(t, c.value, h.Func(x)/u, 1e-14)
+				h.Grad(grad, x)
+				assert.InDeltaSlice(t, []float64{3 * c.slope, -4 * c.slope}, grad, 1e-14)
+				h.Grad(grad, []float64{0, 0})
+				assert.Equal(t, []float64{0, 0}, grad)
+			})
 		}
 	}
 	far := []float64{1e200}
@@ -66,15 +74,24 @@ func TestHuber(t *testing.T) {
 
 func TestBoundsOutsideTheirDomain(t *testing.T) {
 	d, g := must(BestDominant(3)), must(BestGBounded(3))
-	for _, c := range [][2]float64{{0, 1}, {-1, 1}, {nan, 1}, {1, -1}, {1, nan}, {-1, -1}} {
-		L, size := c[0], c[1]
-		x, grad := []float64{1}, []float64{0}
-		Huber{L, size}.Grad(grad, x)
-		for i, v := range []float64{
-			d.ObjectiveBound(L, size), g.GradientBound(L, size), Huber{L, size}.Func(x), grad[0],
-			d.WorstCase(L, size).L, d.WorstCase(L, size).Width, g.WorstCase(L, size).L, g.WorstCase(L, size).Width,
-		} {
-			assert.True(t, math.IsNaN(v), "value %d for %v is %v", i, c, v)
-		}
+	for name, c := range map[string][2]float64{
+		"zero L":        {0, 1},
+		"negative L":    {-1, 1},
+		"NaN L":         {nan, 1},
+		"negative size": {1, -1},
+		"NaN size":      {1, nan},
+		"both negative": {-1, -1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			L, size := c[0], c[1]
+			x, grad := []float64{1}, []float64{0}
+			Huber{L, size}.Grad(grad, x)
+			for i, v := range []float64{
+				d.ObjectiveBound(L, size), g.GradientBound(L, size), Huber{L, size}.Func(x), grad[0],
+				d.WorstCase(L, size).L, d.WorstCase(L, size).Width, g.WorstCase(L, size).L, g.WorstCase(L, size).Width,
+			} {
+				assert.True(t, math.IsNaN(v), "value %d for %v is %v", i, c, v)
+			}
+		})
 	}
 }

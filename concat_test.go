@@ -3,6 +3,7 @@ package stepsize
 import (
 	"iter"
 	"math"
+	"math/big"
 	"slices"
 	"testing"
 
@@ -92,31 +93,35 @@ func TestDynamicLimit(t *testing.T) {
 // 2-h = (h²-2)/S for DynamicPP and 2-h = h(2h-3)/(2S) for DynamicGP.
 // Their right sides do not cancel.
 func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
-	for _, c := range []struct {
+	for name, c := range map[string]struct {
 		steps    iter.Seq[Step]
 		printed  func(sum float64) float64
 		distance func(h, sum float64) float64
 	}{
-		{DynamicPP(Primitive{}, Primitive{}), func(s float64) float64 { return printedPhi(s, 0) },
+		"DynamicPP": {DynamicPP(Primitive{}, Primitive{}), func(s float64) float64 { return printedPhi(s, 0) },
 			func(h, s float64) float64 { return (h*h - 2) / s }},
-		{DynamicGP(GBounded{}, Primitive{}), func(s float64) float64 { return printedPsi(0, s) },
+		"DynamicGP": {DynamicGP(GBounded{}, Primitive{}), func(s float64) float64 { return printedPsi(0, s) },
 			func(h, s float64) float64 { return h * (2*h - 3) / (2 * s) }},
 	} {
-		var n int
-		var sum, ours, printed float64
-		for step := range c.steps {
-			if n++; n > 4_000_000 {
-				want := c.distance(step.Size, sum)
-				ours = max(ours, math.Abs((2-step.Size)/want-1))
-				printed = max(printed, math.Abs((2-c.printed(sum))/want-1))
+		t.Run(name, func(t *testing.T) {
+			var n int
+			var sum, ours, printed float64
+			for step := range c.steps {
+				n++
+				if n > 4_000_000 {
+					want := c.distance(step.Size, sum)
+					ours = max(ours, math.Abs((2-step.Size)/want-1))
+					printed = max(printed, math.Abs((2-c.printed(sum))/want-1))
+				}
+				sum += step.Size
+				if n == 4_001_000 {
+					break
+				}
 			}
-			if sum += step.Size; n == 4_001_000 {
-				break
-			}
-		}
-		t.Logf("relative error in 2-h: %.1e, printed formula %.1e", ours, printed)
-		assert.Less(t, ours, 1e-8)
-		assert.Greater(t, printed, 1e-4)
+			t.Logf("relative error in 2-h: %.1e, printed formula %.1e", ours, printed)
+			assert.Less(t, ours, 1e-8)
+			assert.Greater(t, printed, 1e-4)
+		})
 	}
 }
 
@@ -137,26 +142,100 @@ func TestEndlessRunsInConstantMemory(t *testing.T) {
 func TestStopAtTheFirstGuaranteeAfterTheBudget(t *testing.T) {
 	const budget = 100
 	block, x0 := must(BestPrimitive(7)), []float64{3, 4}
-	for _, c := range []struct {
+	for name, c := range map[string]struct {
 		steps    iter.Seq[Step]
 		end      int
 		gradient bool
 	}{
-		{DynamicPP(Primitive{}, block), 13 * 8, false},
-		{DynamicGP(GBounded{}, block), 13 * 8, true},
-		{Anytime(), 4*2 + 11*4 + 6*8, false},
+		"DynamicPP": {DynamicPP(Primitive{}, block), 13 * 8, false},
+		"DynamicGP": {DynamicGP(GBounded{}, block), 13 * 8, true},
+		"Anytime":   {Anytime(), 4*2 + 11*4 + 6*8, false},
 	} {
-		rate := first(c.end, c.steps)[c.end-1].Rate
-		f := Huber{2, 5 * rate}
-		if c.gradient {
-			f.Width = 5 * 2 / (1/rate + 1)
-		}
-		end := must(Descend(Problem{f.Grad, f.L, func(r Result) bool { return r.Steps >= budget && r.Rate < inf }}, x0, c.steps))
-		assert.Equal(t, c.end, end.Steps)
-		if c.gradient {
-			assert.InEpsilon(t, 2*f.L*end.Rate*f.Func(x0), dot(end.Grad, end.Grad), 1e-10)
-		} else {
-			assert.InEpsilon(t, end.Rate*f.L*25/2, f.Func(end.X), 1e-10)
+		t.Run(name, func(t *testing.T) {
+			rate := first(c.end, c.steps)[c.end-1].Rate
+			f := Huber{2, 5 * rate}
+			if c.gradient {
+				f.Width = 5 * 2 / (1/rate + 1)
+			}
+			end := must(Descend(Problem{f.Grad, f.L, func(r Result) bool { return r.Steps >= budget && r.Rate < inf }}, x0, c.steps))
+			assert.Equal(t, c.end, end.Steps)
+			if c.gradient {
+				assert.InEpsilon(t, 2*f.L*end.Rate*f.Func(x0), dot(end.Grad, end.Grad), 1e-10)
+			} else {
+				assert.InEpsilon(t, end.Rate*f.L*25/2, f.Func(end.X), 1e-10)
+			}
+		})
+	}
+}
+
+func TestBestSchedulesAgainstBigFloat(t *testing.T) {
+	r := recomputation{t, map[*node]*big.Float{}}
+	for n := MaxSteps; n > 0; n = n / 7 * 4 {
+		r.primitive(must(BestPrimitive(n)).root())
+		r.dominant(must(BestDominant(n)).root())
+	}
+}
+
+func TestLopsidedJoinsAgainstBigFloat(t *testing.T) {
+	r := recomputation{t, map[*node]*big.Float{}}
+	lengths := []int{0, 1, 5, 1000, 1_000_000, MaxSteps/2 - 1}
+	for _, m := range lengths {
+		for _, n := range lengths {
+			a, b, d := must(BestPrimitive(m)), must(BestPrimitive(n)), must(BestDominant(n))
+			r.primitive(ConPP(a, b).root())
+			sum := r.dominant(ConPD(a, d).root())
+			g := ConGP(d.Reverse(), a)
+			assert.InEpsilon(t, narrow(sum), g.Sum(), 2e-15)
+			assert.InEpsilon(t, narrow(widePsi(r.primitive(a.root()), r.dominant(d.root()))), g.At(n), 2e-15)
 		}
 	}
+}
+
+// FuzzJoins runs a program of joins, reversals and conversions on three
+// schedules, and the same program on plain slices.
+func FuzzJoins(f *testing.F) {
+	f.Add([]byte{0, 0, 1, 4, 5, 3, 7, 6, 2, 4, 8, 5, 9, 4})
+	f.Add([]byte{0, 1, 0, 0, 2, 0, 0, 1, 0, 2, 0, 0, 0, 1, 4, 5, 3, 6, 4})
+	f.Fuzz(func(t *testing.T, program []byte) {
+		var (
+			p          Primitive
+			d          Dominant
+			g          GBounded
+			ps, ds, gs []float64
+		)
+		joined := func(a []float64, step float64, b []float64) []float64 {
+			return slices.Concat(a, []float64{step}, b)
+		}
+		for _, op := range program[:min(len(program), 200)] {
+			if max(len(ps), len(ds), len(gs)) > 10_000 {
+				break
+			}
+			switch x := p.Sum(); op % 10 {
+			case 0:
+				p, ps = ConPP(p, p), joined(ps, phi(x, x), ps)
+			case 1:
+				p, ps = ConPP(p, Primitive{}), joined(ps, phi(x, 0), nil)
+			case 2:
+				p, ps = ConPP(p.Reverse(), p), joined(reversed(ps), phi(x, x), ps)
+			case 3:
+				p, ps = p.Reverse(), reversed(ps)
+			case 4:
+				d, ds = ConPD(p, d), joined(ps, psi(x, d.Sum()), ds)
+			case 5:
+				g, gs = ConGP(g, p), joined(gs, psi(x, g.Sum()), ps)
+			case 6:
+				d, g, ds, gs = g.Reverse(), d.Reverse(), reversed(gs), reversed(ds)
+			case 7:
+				d, ds = p.Dominant(), ps
+			case 8:
+				g, gs = p.GBounded(), ps
+			case 9:
+				p = must(BestPrimitive(int(op) / 10))
+				ps = p.Sizes()
+			}
+		}
+		requireSteps(t, ps, p)
+		requireSteps(t, ds, d)
+		requireSteps(t, gs, g)
+	})
 }

@@ -1,6 +1,8 @@
 package stepsize
 
 import (
+	"encoding/binary"
+	"errors"
 	"iter"
 	"math"
 	"slices"
@@ -9,20 +11,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
-
-// bowl returns the gradient of the sum of curvature[i]*(x[i]-centre)²/2.
-func bowl(centre float64, curvature ...float64) func(grad, x []float64) {
-	return func(grad, x []float64) {
-		for i, c := range curvature {
-			grad[i] = c * (x[i] - centre)
-		}
-	}
-}
-
-// scalar returns a Grad for one unknown.
-func scalar(g func(x float64) float64) func(grad, x []float64) {
-	return func(grad, x []float64) { grad[0] = g(x[0]) }
-}
 
 func TestDescendEqualsAPlainLoop(t *testing.T) {
 	s, f, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), []float64{5, -2}
@@ -123,43 +111,39 @@ func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
 			return 8 + (value-8)*(8-x)/4
 		})
 	}
-	for _, c := range []struct {
+	for name, c := range map[string]struct {
 		size, grad float64
 		kind       error
 		message    string
 	}{
-		{-1, 4, ErrInvalid, "step 2 has Size = -1"},
-		{nan, 4, ErrInvalid, "step 2 has Size = NaN"},
-		{inf, 4, ErrInvalid, "step 2 has Size = +Inf"},
-		{1e308, 4, ErrNonFinite, "x[0] = -Inf after step 2"},
-		{0.5, nan, ErrNonFinite, "grad[0] = NaN after step 2"},
-		{0.5, inf, ErrNonFinite, "grad[0] = +Inf after step 2"},
-		{0.5, 0, nil, "L = 1 is too low: step 2 needs L >= 2; raise L"},
-		{0.5, 9, nil, "at step 2 the gradient changed as no convex function's does"},
+		"negative size":     {-1, 4, ErrInvalid, "step 2 has Size = -1"},
+		"NaN size":          {nan, 4, ErrInvalid, "step 2 has Size = NaN"},
+		"infinite size":     {inf, 4, ErrInvalid, "step 2 has Size = +Inf"},
+		"x overflows":       {1e308, 4, ErrNonFinite, "x[0] = -Inf after step 2"},
+		"NaN gradient":      {0.5, nan, ErrNonFinite, "grad[0] = NaN after step 2"},
+		"infinite gradient": {0.5, inf, ErrNonFinite, "grad[0] = +Inf after step 2"},
+		"too steep":         {0.5, 0, nil, "L = 1 is too low: step 2 needs L >= 2; raise L"},
+		"not convex":        {0.5, 9, nil, "at step 2 the gradient changed as no convex function's does"},
 	} {
-		x0 := []float64{16}
-		end, err := Descend(Problem{Grad: spoil(c.grad), L: 1}, x0, slices.Values([]Step{{0.5, 0.5}, {c.size, 0.1}}))
-		require.ErrorContains(t, err, c.message)
-		assert.Regexp(t, "^stepsize: ", err.Error())
-		if c.kind != nil {
-			assert.ErrorIs(t, err, c.kind)
-		} else {
-			assert.Equal(t, 2, smoothnessError(t, err).Step)
-		}
-		assert.Equal(t, Result{[]float64{8}, []float64{8}, 1, inf}, end)
-		assert.Equal(t, []float64{16}, x0)
+		t.Run(name, func(t *testing.T) {
+			x0 := []float64{16}
+			end, err := Descend(Problem{Grad: spoil(c.grad), L: 1}, x0, slices.Values([]Step{{0.5, 0.5}, {c.size, 0.1}}))
+			require.ErrorContains(t, err, c.message)
+			assert.Regexp(t, "^stepsize: ", err.Error())
+			if c.kind != nil {
+				assert.ErrorIs(t, err, c.kind)
+			} else {
+				assert.Equal(t, 2, smoothnessError(t, err).Step)
+			}
+			assert.Equal(t, Result{[]float64{8}, []float64{8}, 1, inf}, end)
+			assert.Equal(t, []float64{16}, x0)
+		})
 	}
 
 	end, err := Descend(Problem{Grad: spoil(nan), L: 1}, []float64{4}, constant(1, 1))
 	assert.ErrorIs(t, err, ErrNonFinite)
 	assert.ErrorContains(t, err, "grad[0] = NaN at x0")
 	assert.Equal(t, Result{X: []float64{4}, Rate: inf}, end)
-}
-
-// allocsToDescend counts the allocations in a run of n steps.
-func allocsToDescend(steps iter.Seq[Step], n int) float64 {
-	p := Problem{bowl(1, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
-	return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3, 4}, steps)) })
 }
 
 func TestDescendAllocatesNothingPerStep(t *testing.T) {
@@ -221,4 +205,58 @@ func TestGradThatIsZero(t *testing.T) {
 		assert.NoError(t, err, name)
 		assert.Equal(t, Result{[]float64{3, 4}, []float64{0, 0}, 5, s.Rate()}, end, name)
 	}
+}
+
+// FuzzDescend runs a schedule and one arbitrary step on a Huber function, with
+// any numbers at all.
+func FuzzDescend(f *testing.F) {
+	// The numbers travel as bytes, so that mutations reach their exponents.
+	for _, seed := range [][6]float64{
+		{2, 0.1, 2, 3, -4, 1},
+		{2, inf, 1.98, 3, -4, 0},
+		{1e300, inf, 1e-300, 1e5, 0, 1},
+		{1e-100, 1e200, 1e-100, 1e200, 1e-200, 1e300},
+		{1, 1, 1, nan, 0, -1},
+	} {
+		f.Add(must(binary.Append(nil, binary.BigEndian, seed)), uint8(20))
+	}
+	f.Fuzz(func(t *testing.T, data []byte, n uint8) {
+		var v [6]float64
+		must(binary.Decode(slices.Concat(data, make([]byte, 48)), binary.BigEndian, &v))
+		trueL, width, L, a, b, extra := v[0], v[1], v[2], v[3], v[4], v[5]
+		h, s, x0 := Huber{trueL, width}, must(BestDominant(int(n))), []float64{a, b}
+		steps := append(slices.Collect(s.All()), Step{extra, inf})
+		dist := math.Hypot(a, b)
+		honest := L >= trueL
+		watch := func(r Result) bool {
+			require.True(t, finite(r.X[0]) && finite(r.X[1]) && finite(r.Grad[0]) && finite(r.Grad[1]))
+			if honest && r.Steps == s.Len() && dist > 1e-290 {
+				require.LessOrEqual(t, h.Func(r.X), s.ObjectiveBound(L, dist)*(1+1e-9)+1e-300)
+			}
+			return false
+		}
+		end, err := Descend(Problem{h.Grad, L, watch}, x0, slices.Values(steps))
+		require.Equal(t, math.Float64bits(a), math.Float64bits(x0[0]))
+		require.Equal(t, math.Float64bits(b), math.Float64bits(x0[1]))
+		require.Equal(t, inf, end.Rate)
+		require.False(t, slices.ContainsFunc(slices.Concat(end.X, end.Grad), func(v float64) bool { return !finite(v) }))
+
+		validStart := L > 0 && finite(L) && finite(a) && finite(b)
+		valid := validStart && extra >= 0 && finite(extra)
+		require.Equal(t, validStart, end.X != nil)
+		var e *SmoothnessError
+		switch {
+		case err == nil:
+			require.True(t, valid)
+			require.Equal(t, len(steps), end.Steps)
+		case errors.As(err, &e):
+			require.False(t, honest, "false alarm: %v", err)
+			require.Equal(t, end.Steps+1, e.Step)
+			require.GreaterOrEqual(t, e.Observed, L)
+		case errors.Is(err, ErrInvalid):
+			require.False(t, valid)
+		default:
+			require.ErrorIs(t, err, ErrNonFinite)
+		}
+	})
 }

@@ -1,12 +1,23 @@
 package stepsize
 
+// What more than one test file needs, but for the problems in problems_test.go.
+
 import (
+	"crypto/sha256"
+	"encoding/binary"
+	"flag"
+	"fmt"
 	"iter"
 	"math"
+	"math/big"
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"strconv"
 	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 var inf, nan = math.Inf(1), math.NaN()
@@ -24,6 +35,13 @@ func effort(n int) int {
 		return max(n/10, 1)
 	}
 	return n
+}
+
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("takes about a second, and has no smaller form")
+	}
 }
 
 func bytesAllocated(work func()) uint64 {
@@ -85,7 +103,8 @@ func near(want, got, tolerance float64) bool {
 func first(n int, steps iter.Seq[Step]) []Step {
 	var taken []Step
 	for step := range steps {
-		if taken = append(taken, step); len(taken) == n {
+		taken = append(taken, step)
+		if len(taken) == n {
 			break
 		}
 	}
@@ -121,4 +140,172 @@ func toThreeDecimals(x []float64) []float64 {
 		x[i] = math.Round(1000*v) / 1000
 	}
 	return x
+}
+
+var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")
+
+func number(text string) float64 { return must(strconv.ParseFloat(text, 64)) }
+
+func square(x []float64) float64 { return dot(x, x) }
+
+const sixDecimals = 0.5e-6
+
+var units = [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}}
+
+// assertRange checks that f rejects what lies outside [0, limit].
+func assertRange[T any](t *testing.T, f func(int) (T, error), name string, limit int) {
+	t.Helper()
+	for _, n := range []int{math.MinInt, -1, limit + 1, math.MaxInt} {
+		got, err := f(n)
+		assert.Zero(t, got)
+		assert.ErrorIs(t, err, ErrInvalid)
+		assert.EqualError(t, err, fmt.Sprintf("stepsize: invalid argument: %s = %d, want 0 to %d", name, n, limit))
+	}
+	_, err := f(0)
+	assert.NoError(t, err)
+}
+
+// requireSteps checks that every method of s describes the steps in want.
+func requireSteps(t *testing.T, want []float64, s Schedule) {
+	t.Helper()
+	require.Equal(t, len(want), s.Len())
+	require.True(t, slices.Equal(want, s.Sizes()), "Sizes of %v", s)
+	steps := slices.Collect(s.All())
+	require.True(t, slices.Equal(want, sizesOf(steps)), "All of %v", s)
+	for i, step := range steps {
+		rate := inf
+		if i == len(want)-1 {
+			rate = s.Rate()
+		}
+		if step.Rate != rate || s.At(i) != want[i] {
+			t.Fatalf("step %d of %v: All gives %v and At %v, want {%v %v}", i, s, step, s.At(i), want[i], rate)
+		}
+	}
+	sum := sumOf(want)
+	require.InDelta(t, sum, s.Sum(), 1e-11*sum)
+	require.Equal(t, 1/(2*s.Sum()+1), s.Rate())
+}
+
+func requireSame(t *testing.T, want, got Schedule) {
+	t.Helper()
+	require.True(t, slices.Equal(want.Sizes(), got.Sizes()), "want %v, got %v", want, got)
+	require.Equal(t, want.Rate(), got.Rate(), "%v", want)
+}
+
+func smoothnessError(t *testing.T, err error) *SmoothnessError {
+	t.Helper()
+	var e *SmoothnessError
+	require.ErrorAs(t, err, &e)
+	return e
+}
+
+// allocsToDescend counts the allocations in a run of n steps.
+func allocsToDescend(steps iter.Seq[Step], n int) float64 {
+	p := Problem{bowl(1, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
+	return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3, 4}, steps)) })
+}
+
+// tagged is any of the three types, with its methods.
+type tagged interface {
+	Primitive | Dominant | GBounded
+	Schedule
+}
+
+func wide(x float64) *big.Float { return new(big.Float).SetPrec(200).SetFloat64(x) }
+
+func narrow(x *big.Float) float64 {
+	f, _ := x.Float64()
+	return f
+}
+
+// affine returns a*x + b*y + c.
+func affine(a float64, x *big.Float, b float64, y *big.Float, c float64) *big.Float {
+	sum := wide(c)
+	sum.Add(sum, wide(0).Mul(wide(a), x))
+	return sum.Add(sum, wide(0).Mul(wide(b), y))
+}
+
+func widePhi(x, y *big.Float) *big.Float {
+	s := affine(1, x, 1, y, 2)
+	product := wide(0).Mul(affine(1, x, 0, y, 1), affine(0, x, 1, y, 1))
+	root := wide(0).Sqrt(affine(1, wide(0).Mul(s, s), 4, product, 0))
+	return affine(0.5, root, -0.5, s, 1)
+}
+
+func widePsi(x, y *big.Float) *big.Float {
+	root := wide(0).Sqrt(wide(0).Mul(affine(0, x, 2, y, 1), affine(8, x, 2, y, 9)))
+	return affine(0.25, root, -0.5, y, 0.75)
+}
+
+// A recomputation redoes every join of a tree, and checks each step and sum.
+type recomputation struct {
+	t    *testing.T
+	sums map[*node]*big.Float
+}
+
+func (r recomputation) primitive(s *node) *big.Float { return r.redo(s, widePhi, r.primitive) }
+func (r recomputation) dominant(s *node) *big.Float  { return r.redo(s, widePsi, r.dominant) }
+
+func (r recomputation) redo(s *node, joining func(x, y *big.Float) *big.Float, right func(*node) *big.Float) *big.Float {
+	if s.len == 0 {
+		return wide(0)
+	}
+	if r.sums[s] == nil {
+		x, y := r.primitive(s.left), right(s.right)
+		step := joining(x, y)
+		r.sums[s] = affine(1, affine(1, x, 1, y, 0), 1, step, 0)
+		require.InEpsilon(r.t, narrow(step), s.step, 2e-15)
+		require.InEpsilon(r.t, narrow(r.sums[s]), s.sum, 2e-15)
+	}
+	return r.sums[s]
+}
+
+// randomPrimitive returns a random tree of joins and reversals with n steps.
+func randomPrimitive(r *rand.Rand, n int) (p Primitive) {
+	if n > 0 {
+		k := r.IntN(n)
+		p = ConPP(randomPrimitive(r, k), randomPrimitive(r, n-1-k))
+	}
+	if r.IntN(2) == 0 {
+		return p.Reverse()
+	}
+	return p
+}
+
+// randomDominant returns a random tree of n steps, and the paper's multipliers u
+// for it. Its last part is a converted primitive schedule of up to tail steps.
+func randomDominant(r *rand.Rand, n, tail int) (Dominant, []float64) {
+	if n <= tail {
+		p := randomPrimitive(r, n)
+		d := p.Dominant()
+		if r.IntN(2) == 0 {
+			d = p.Reverse().GBounded().Reverse()
+		}
+		return d, append(p.Sizes(), sumOf(p.Sizes())+1)
+	}
+	k := r.IntN(n)
+	a := randomPrimitive(r, k)
+	d, u := randomDominant(r, n-1-k, tail)
+	joined := ConPD(a, d)
+	if r.IntN(2) == 0 {
+		joined = ConGP(d.Reverse(), a.Reverse()).Reverse()
+	}
+	x := sumOf(a.Sizes())
+	lambda2 := (2*x + 2) / sumOf(u)
+	return joined, slices.Concat(a.Sizes(), []float64{x + 2}, times(0.5+math.Sqrt(lambda2+0.25), u))
+}
+
+// A record collects numbers for a digest of their bits.
+type record []float64
+
+func (r *record) add(values ...float64) { *r = append(*r, values...) }
+
+func (r *record) addSteps(n int, steps iter.Seq[Step]) {
+	for _, step := range first(n, steps) {
+		r.add(step.Size, step.Rate)
+	}
+}
+
+func (r record) digest() string {
+	return fmt.Sprintf("%.8x", sha256.Sum256(must(binary.Append(nil, binary.BigEndian, []float64(r)))))
 }

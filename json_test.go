@@ -93,6 +93,7 @@ func TestUnmarshalRefuses(t *testing.T) {
 }
 
 func TestJSONRefusesALongListBeforeAllocating(t *testing.T) {
+	skipIfShort(t)
 	long := must(BestDominant(maxList + 1))
 	list := `[` + string(bytes.Repeat([]byte("2,"), maxList)) + `2]`
 	array, object := []byte(list), []byte(`{"steps":`+list+`}`)

@@ -70,8 +70,6 @@ var comparison = []struct {
 	{511, 0.000492, 0.000155, 0.000152, 0.000491},
 }
 
-const sixDecimals = 0.5e-6
-
 // printedSchedules is the paper's table of the best dominant schedules.
 var printedSchedules = [][]float64{
 	{1.500000},
@@ -129,21 +127,56 @@ func TestSumsEqualPlainSearch(t *testing.T) {
 	}
 }
 
+// listed returns the steps of priDP and domDP as the paper lists them: of equal
+// splits, they take the one with the longest first part.
+func listed(n int) (primitive, dominant [][]float64) {
+	primitive, dominant = make([][]float64, n+1), make([][]float64, n+1)
+	best := func(i int, second [][]float64, joining func(x, y float64) float64) (h []float64) {
+		for k, a := range primitive[:i] {
+			b := second[i-1-k]
+			if joined := slices.Concat(a, []float64{joining(sumOf(a), sumOf(b))}, b); sumOf(joined) >= sumOf(h)-1e-12 {
+				h = joined
+			}
+		}
+		return h
+	}
+	for i := 1; i <= n; i++ {
+		primitive[i], dominant[i] = best(i, primitive, printedPhi), best(i, dominant, printedPsi)
+	}
+	return primitive, dominant
+}
+
+func TestTiesAreBrokenOtherwiseThanListed(t *testing.T) {
+	firstDifference := func(theirs [][]float64, ours func(n int) Schedule) int {
+		first := len(theirs)
+		for n, h := range theirs {
+			require.InDelta(t, sumOf(h), ours(n).Sum(), 1e-11)
+			if distance(h, ours(n).Sizes()) > 1e-11 {
+				first = min(first, n)
+			}
+		}
+		return first
+	}
+	primitive, dominant := listed(30)
+	assert.Equal(t, 5, firstDifference(primitive, func(n int) Schedule { return must(BestPrimitive(n)) }))
+	assert.Equal(t, 8, firstDifference(dominant, func(n int) Schedule { return must(BestDominant(n)) }))
+}
+
 func TestJoinsFollowPrintedFormulas(t *testing.T) {
 	p, d := must(PrimitiveFamily(12)), must(DominantFamily(12))
 	for _, a := range p {
 		for i, b := range p {
 			g := d[i].Reverse()
-			for _, c := range []struct {
+			for name, c := range map[string]struct {
 				got, before, after Schedule
 				step               float64
 			}{
-				{ConPP(a, b), a, b, printedPhi(a.Sum(), b.Sum())},
-				{ConPD(a, d[i]), a, d[i], printedPsi(a.Sum(), d[i].Sum())},
-				{ConGP(g, a), g, a, printedPsi(a.Sum(), g.Sum())},
+				"ConPP": {ConPP(a, b), a, b, printedPhi(a.Sum(), b.Sum())},
+				"ConPD": {ConPD(a, d[i]), a, d[i], printedPsi(a.Sum(), d[i].Sum())},
+				"ConGP": {ConGP(g, a), g, a, printedPsi(a.Sum(), g.Sum())},
 			} {
 				want := slices.Concat(c.before.Sizes(), []float64{c.step}, c.after.Sizes())
-				require.InEpsilonSlice(t, want, c.got.Sizes(), 1e-14)
+				require.InEpsilonSlice(t, want, c.got.Sizes(), 1e-14, name)
 			}
 		}
 	}

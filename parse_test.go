@@ -11,18 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// tagged is any of the three types, with its methods.
-type tagged interface {
-	Primitive | Dominant | GBounded
-	Schedule
-}
-
-func requireSame(t *testing.T, want, got Schedule) {
-	t.Helper()
-	require.True(t, slices.Equal(want.Sizes(), got.Sizes()), "want %v, got %v", want, got)
-	require.Equal(t, want.Rate(), got.Rate(), "%v", want)
-}
-
 // requireRestored checks that s comes back from its steps, once they are printed
 // with the given verb.
 func requireRestored[S tagged](t *testing.T, s S, verb string) {
@@ -140,6 +128,10 @@ func TestFromSizesRefuses(t *testing.T) {
 	} {
 		assert.Contains(t, got, want)
 	}
+}
+
+func TestFromSizesRefusesALongList(t *testing.T) {
+	skipIfShort(t)
 	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
 }
 

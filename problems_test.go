@@ -155,3 +155,116 @@ func coordinateDescent(xs [][]float64, y []float64, best func(v float64) float64
 func shrink(lambda float64) func(float64) float64 {
 	return func(v float64) float64 { return v - max(-lambda, min(v, lambda)) }
 }
+
+// bowl returns the gradient of the sum of curvature[i]*(x[i]-centre)²/2.
+func bowl(centre float64, curvature ...float64) func(grad, x []float64) {
+	return func(grad, x []float64) {
+		for i, c := range curvature {
+			grad[i] = c * (x[i] - centre)
+		}
+	}
+}
+
+// scalar returns a Grad for one unknown.
+func scalar(g func(x float64) float64) func(grad, x []float64) {
+	return func(grad, x []float64) { grad[0] = g(x[0]) }
+}
+
+// intercept returns the mean logistic gradient of an intercept, summed in float32
+// over the ones and then the zeros, so that its rounding errors add up.
+func intercept(ones, rows int) func(grad, x []float64) {
+	return scalar(func(x float64) float64 {
+		p := float32(1 / (1 + math.Exp(-x)))
+		var sum float32
+		for range ones {
+			sum += p - 1
+		}
+		for range rows - ones {
+			sum += p
+		}
+		return float64(sum / float32(rows))
+	})
+}
+
+// A convex function with an L-Lipschitz gradient, a minimiser and a start.
+type convex struct {
+	eval     func(x []float64) (f float64, grad []float64)
+	L        float64
+	star, x0 []float64
+}
+
+// A loss is a convex function of z = Ax whose gradient is 1-Lipschitz.
+type loss func(z []float64) (f float64, grad []float64)
+
+// summed applies a loss of one variable to each element.
+func summed(one func(z float64) (f, slope float64)) loss {
+	return func(z []float64) (sum float64, grad []float64) {
+		for _, v := range z {
+			f, slope := one(v)
+			sum, grad = sum+f, append(grad, slope)
+		}
+		return sum, grad
+	}
+}
+
+func randomLoss(r *rand.Rand) loss {
+	width := math.Exp(-6 * r.Float64())
+	return []loss{
+		summed(func(z float64) (float64, float64) { return z * z / 2, z }),
+		summed(func(z float64) (float64, float64) { // Huber
+			slope := max(-width, min(z, width))
+			return slope * (z - slope/2), slope
+		}),
+		summed(func(z float64) (float64, float64) { // logistic
+			return 4 * (max(z, 0) + math.Log1p(math.Exp(-math.Abs(z)))), 4 / (1 + math.Exp(-z))
+		}),
+		func(z []float64) (float64, []float64) { // log-sum-exp
+			top, sum, weights := slices.Max(z), 0.0, make([]float64, len(z))
+			for i, v := range z {
+				weights[i] = math.Exp(v - top)
+				sum += weights[i]
+			}
+			return 2 * (top + math.Log(sum)), times(2/sum, weights)
+		},
+	}[r.IntN(4)]
+}
+
+// randomConvex returns loss(A(x-star) + b), tilted to have its minimum at star.
+// L is the squared Frobenius norm of A, which is exact for one row or column.
+func randomConvex(r *rand.Rand) convex {
+	dim, rows, loss := 1+r.IntN(3), make([][]float64, 1+r.IntN(3)), randomLoss(r)
+	c, away := convex{star: gaussian(r, dim)}, gaussian(r, dim)
+	c.x0 = plus(c.star, (0.5+5*r.Float64())/math.Sqrt(dot(away, away)), away)
+	for i := range rows {
+		rows[i] = gaussian(r, dim)
+		c.L += dot(rows[i], rows[i])
+	}
+	b := times(float64(r.IntN(2)), gaussian(r, len(rows)))
+	_, tilt := loss(b)
+	c.eval = func(x []float64) (float64, []float64) {
+		z, grad := make([]float64, len(rows)), make([]float64, dim)
+		for i, row := range rows {
+			z[i] = dot(row, plus(x, -1, c.star)) + b[i]
+		}
+		f, slopes := loss(z)
+		for i, row := range rows {
+			grad = plus(grad, slopes[i]-tilt[i], row)
+		}
+		return f - dot(tilt, z), grad
+	}
+	return c
+}
+
+// inUnits returns a composite problem with x in one unit and f” in another.
+func inUnits(c composite, length, stiffness float64, prox func([]float64, float64)) (Problem, func([]float64, float64), []float64) {
+	return Problem{L: stiffness, Grad: func(grad, x []float64) {
+			_, g := c.eval(times(1/length, x))
+			copy(grad, times(stiffness*length, g))
+		}}, func(x []float64, t float64) {
+			y := times(1/length, x)
+			prox(y, t*stiffness)
+			copy(x, times(length, y))
+		}, times(length, c.start)
+}
+
+func identity([]float64, float64) {}

@@ -10,8 +10,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func square(x []float64) float64 { return dot(x, x) }
-
 // A site is what the proof knows of a point.
 type site struct {
 	x, g    []float64

@@ -11,8 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func identity([]float64, float64) {}
-
 func TestDescendProxEqualsAPlainLoop(t *testing.T) {
 	const L = 3
 	s, f, prox, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), l1(0.2).prox, []float64{5, -2}
@@ -132,20 +130,6 @@ func TestDescendProxChecksL(t *testing.T) {
 	_, err = DescendProx(Problem{Grad: intercept(400, 1000), L: 0.255}, l1(0.01).prox, []float64{0}, all)
 	assert.NoError(t, err)
 }
-
-// inUnits returns a composite problem with x in one unit and f” in another.
-func inUnits(c composite, length, stiffness float64, prox func([]float64, float64)) (Problem, func([]float64, float64), []float64) {
-	return Problem{L: stiffness, Grad: func(grad, x []float64) {
-			_, g := c.eval(times(1/length, x))
-			copy(grad, times(stiffness*length, g))
-		}}, func(x []float64, t float64) {
-			y := times(1/length, x)
-			prox(y, t*stiffness)
-			copy(x, times(length, y))
-		}, times(length, c.start)
-}
-
-var units = [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}}
 
 func TestAThresholdThatIgnoresT(t *testing.T) {
 	xs, y := longley()

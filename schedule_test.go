@@ -2,34 +2,13 @@ package stepsize
 
 import (
 	"fmt"
-	"runtime/debug"
+	"iter"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 )
-
-// requireSteps checks that every method of s describes the steps in want.
-func requireSteps(t *testing.T, want []float64, s Schedule) {
-	t.Helper()
-	require.Equal(t, len(want), s.Len())
-	require.True(t, slices.Equal(want, s.Sizes()), "Sizes of %v", s)
-	steps := slices.Collect(s.All())
-	require.True(t, slices.Equal(want, sizesOf(steps)), "All of %v", s)
-	for i, step := range steps {
-		rate := inf
-		if i == len(want)-1 {
-			rate = s.Rate()
-		}
-		if step.Rate != rate || s.At(i) != want[i] {
-			t.Fatalf("step %d of %v: All gives %v and At %v, want {%v %v}", i, s, step, s.At(i), want[i], rate)
-		}
-	}
-	sum := sumOf(want)
-	require.InDelta(t, sum, s.Sum(), 1e-11*sum)
-	require.Equal(t, 1/(2*s.Sum()+1), s.Rate())
-}
 
 func TestZeroValueIsEmpty(t *testing.T) {
 	for _, s := range []Schedule{
@@ -42,62 +21,10 @@ func TestZeroValueIsEmpty(t *testing.T) {
 	}
 }
 
-func TestConversionsAndReversals(t *testing.T) {
-	for _, n := range []int{1, 2, 6, 100, 2500, 20_000} {
-		p, d := must(BestPrimitive(n)), must(BestDominant(n))
-		ps, ds := p.Sizes(), d.Sizes()
-		requireSteps(t, ps, p.Dominant())
-		requireSteps(t, ps, p.GBounded())
-		requireSteps(t, reversed(ps), p.Reverse())
-		requireSteps(t, reversed(ds), d.Reverse())
-		requireSteps(t, ds, d.Reverse().Reverse())
-		requireSteps(t, ps, p) // unharmed by the above
-
-		// One subtree, read in both directions within one schedule.
-		mixed := ConPP(p, p.Reverse())
-		requireSteps(t, slices.Concat(ps, []float64{phi(p.Sum(), p.Sum())}, reversed(ps)), mixed)
-		requireSteps(t, reversed(ConPD(mixed, d).Sizes()), ConGP(d.Reverse(), mixed.Reverse()))
-	}
-}
-
 func TestSizesIsFresh(t *testing.T) {
 	s := must(BestDominant(1))
 	s.Sizes()[0] = 99
 	assert.Equal(t, []float64{1.5}, s.Sizes())
-}
-
-func TestAllStopsAndRestarts(t *testing.T) {
-	s := must(BestDominant(10_000))
-	all, want := s.All(), s.Sizes()
-	for _, n := range []int{1, 2, 77, 5000, 9999, 10_000} {
-		assert.Equal(t, want[:n], sizesOf(first(n, all)))
-	}
-	longest := must(BestDominant(MaxSteps))
-	for i, step := range first(10_000, longest.All()) {
-		require.Equal(t, Step{longest.At(i), inf}, step)
-	}
-}
-
-func TestDeepChains(t *testing.T) {
-	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20)) // recursion to the depth would crash
-	const n = 2_000_000
-	for name, grow := range map[string]func(Primitive) Primitive{
-		"left":   func(p Primitive) Primitive { return ConPP(p, Primitive{}) },
-		"right":  func(p Primitive) Primitive { return ConPP(Primitive{}, p) },
-		"zigzag": func(p Primitive) Primitive { return ConPP(p.Reverse(), Primitive{}) },
-	} {
-		var p Primitive
-		for range n {
-			p = grow(p)
-		}
-		sizes := p.Sizes()
-		require.Len(t, sizes, n, name)
-		assert.True(t, slices.Equal(sizes, sizesOf(slices.Collect(p.All()))), name)
-		for _, i := range []int{0, n / 2, n - 1} {
-			assert.Equal(t, sizes[i], p.At(i), name)
-		}
-		assert.Contains(t, p.String(), "2000000 steps", name)
-	}
 }
 
 func TestString(t *testing.T) {
@@ -105,6 +32,19 @@ func TestString(t *testing.T) {
 	assert.Equal(t, "Primitive[1.41421 2 1.41421]", fmt.Sprint(must(BestPrimitive(3))))
 	assert.Equal(t, "GBounded[1.5 2.41421 1.41421]", fmt.Sprint(must(BestGBounded(3))))
 	assert.Equal(t, "Primitive[1.41421 2 1.41421 ... 1.41421 2 1.41421] (1073741823 steps)", must(BestPrimitive(1<<30-1)).String())
+}
+
+func TestStringIsAbridgedPastTenSteps(t *testing.T) {
+	ten, eleven := must(BestDominant(10)), must(BestDominant(11))
+	assert.Equal(t, fmt.Sprintf("Dominant%.6g", ten.Sizes()), ten.String())
+	h := eleven.Sizes()
+	assert.Equal(t, fmt.Sprintf("Dominant[%.6g %.6g %.6g ... %.6g %.6g %.6g] (11 steps)", h[0], h[1], h[2], h[8], h[9], h[10]), eleven.String())
+}
+
+func TestSchedulesPanicUnderEquality(t *testing.T) {
+	var a, b Schedule = Dominant{}, Dominant{}
+	assert.Panics(t, func() { _ = a == b })
+	assert.Panics(t, func() { _ = map[Schedule]int{a: 1} })
 }
 
 func TestPanics(t *testing.T) {
@@ -120,4 +60,31 @@ func TestPanics(t *testing.T) {
 	assert.Panics(t, func() { ConPD(longest, Dominant{}) })
 	assert.Panics(t, func() { ConGP(GBounded{}, longest) })
 	assert.Equal(t, MaxSteps, ConPP(must(BestPrimitive(MaxSteps-1)), Primitive{}).Len())
+}
+
+// Run with -race.
+func TestSharingBetweenGoroutines(t *testing.T) {
+	p, d := must(BestPrimitive(5)), must(DominantFamily(5000))[5000]
+	shared := []iter.Seq[Step]{d.All(), DynamicPP(p, p), DynamicGP(d.Reverse(), p), Anytime()}
+	use := func() string {
+		var r record
+		for _, steps := range shared {
+			r.addSteps(6000, steps)
+		}
+		r.add(ConPD(p.Reverse(), d).Reverse().Sizes()...)
+		r.add(d.At(77), ConPP(Primitive{}, Primitive{}).Sum(), must(BestDominant(999)).Sum())
+		r.add(must(Descend(Problem{Grad: bowl(1, 0.001), L: 1}, []float64{5}, shared[0])).X...)
+		return r.digest() + d.String()
+	}
+	got := make([]string, 8)
+	var wg sync.WaitGroup
+	for i := range got {
+		wg.Add(1)
+		go func() {
+			defer wg.Done()
+			got[i] = use()
+		}()
+	}
+	wg.Wait()
+	assert.Equal(t, slices.Repeat([]string{use()}, len(got)), got)
 }

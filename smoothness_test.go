@@ -53,13 +53,6 @@ func (c trial) requirePasses(t *testing.T, name string) {
 	require.True(t, slices.Equal(x, end.X), name)
 }
 
-func smoothnessError(t *testing.T, err error) *SmoothnessError {
-	t.Helper()
-	var e *SmoothnessError
-	require.ErrorAs(t, err, &e)
-	return e
-}
-
 func TestSmoothnessCheckInAnyUnits(t *testing.T) {
 	s := must(BestDominant(1000))
 	run := func(length, stiffness, sign, factor float64) error {
@@ -107,25 +100,32 @@ func TestNoAlarmOnARestartAmongSubnormals(t *testing.T) {
 
 // The terms of the gradient nearly cancel, and L is exact.
 func TestNoAlarmOnFloat32(t *testing.T) {
-	for _, c := range []struct {
+	for name, c := range map[string]struct {
 		rows    int
 		padding float64
-	}{{16, 1}, {1000, 1}, {10_000, 1}, {10_000, 1.02}} {
-		for seed := range uint64(5) {
-			r := seeded(seed)
-			a, b := gaussian(r, c.rows), gaussian(r, c.rows)
-			grad := func(grad, x []float64) {
-				var sum float32
-				for i := range a {
-					residual := float32(float32(a[i])*float32(x[0])) - float32(b[i])
-					sum += float32(residual * float32(a[i]))
+	}{
+		"few rows":               {16, 1},
+		"many rows":              {1000, 1},
+		"very many rows":         {10_000, 1},
+		"very many rows, padded": {10_000, 1.02},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for seed := range uint64(5) {
+				r := seeded(seed)
+				a, b := gaussian(r, c.rows), gaussian(r, c.rows)
+				grad := func(grad, x []float64) {
+					var sum float32
+					for i := range a {
+						residual := float32(float32(a[i])*float32(x[0])) - float32(b[i])
+						sum += float32(residual * float32(a[i]))
+					}
+					grad[0] = float64(sum)
 				}
-				grad[0] = float64(sum)
+				end, err := Descend(Problem{Grad: grad, L: c.padding * dot(a, a)}, []float64{0}, must(BestDominant(1000)).All())
+				require.NoError(t, err, "%d rows, seed %d", c.rows, seed)
+				assert.InEpsilon(t, dot(a, b)/dot(a, a), end.X[0], 0.02)
 			}
-			end, err := Descend(Problem{Grad: grad, L: c.padding * dot(a, a)}, []float64{0}, must(BestDominant(1000)).All())
-			require.NoError(t, err, "%d rows, seed %d", c.rows, seed)
-			assert.InEpsilon(t, dot(a, b)/dot(a, a), end.X[0], 0.02)
-		}
+		})
 	}
 }
 
@@ -243,22 +243,6 @@ func TestExactGradientsNeedNoExtraCall(t *testing.T) {
 		require.NoError(t, err, "%+v", v)
 		require.Zero(t, extra, "%+v", v)
 	}
-}
-
-// intercept returns the mean logistic gradient of an intercept, summed in float32
-// over the ones and then the zeros, so that its rounding errors add up.
-func intercept(ones, rows int) func(grad, x []float64) {
-	return scalar(func(x float64) float64 {
-		p := float32(1 / (1 + math.Exp(-x)))
-		var sum float32
-		for range ones {
-			sum += p - 1
-		}
-		for range rows - ones {
-			sum += p
-		}
-		return float64(sum / float32(rows))
-	})
 }
 
 // Where the ones are nearly half, the start is so near the minimum that the

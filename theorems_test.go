@@ -13,75 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// A convex function with an L-Lipschitz gradient, a minimiser and a start.
-type convex struct {
-	eval     func(x []float64) (f float64, grad []float64)
-	L        float64
-	star, x0 []float64
-}
-
-// A loss is a convex function of z = Ax whose gradient is 1-Lipschitz.
-type loss func(z []float64) (f float64, grad []float64)
-
-// summed applies a loss of one variable to each element.
-func summed(one func(z float64) (f, slope float64)) loss {
-	return func(z []float64) (sum float64, grad []float64) {
-		for _, v := range z {
-			f, slope := one(v)
-			sum, grad = sum+f, append(grad, slope)
-		}
-		return sum, grad
-	}
-}
-
-func randomLoss(r *rand.Rand) loss {
-	width := math.Exp(-6 * r.Float64())
-	return []loss{
-		summed(func(z float64) (float64, float64) { return z * z / 2, z }),
-		summed(func(z float64) (float64, float64) { // Huber
-			slope := max(-width, min(z, width))
-			return slope * (z - slope/2), slope
-		}),
-		summed(func(z float64) (float64, float64) { // logistic
-			return 4 * (max(z, 0) + math.Log1p(math.Exp(-math.Abs(z)))), 4 / (1 + math.Exp(-z))
-		}),
-		func(z []float64) (float64, []float64) { // log-sum-exp
-			top, sum, weights := slices.Max(z), 0.0, make([]float64, len(z))
-			for i, v := range z {
-				weights[i] = math.Exp(v - top)
-				sum += weights[i]
-			}
-			return 2 * (top + math.Log(sum)), times(2/sum, weights)
-		},
-	}[r.IntN(4)]
-}
-
-// randomConvex returns loss(A(x-star) + b), tilted to have its minimum at star.
-// L is the squared Frobenius norm of A, which is exact for one row or column.
-func randomConvex(r *rand.Rand) convex {
-	dim, rows, loss := 1+r.IntN(3), make([][]float64, 1+r.IntN(3)), randomLoss(r)
-	c, away := convex{star: gaussian(r, dim)}, gaussian(r, dim)
-	c.x0 = plus(c.star, (0.5+5*r.Float64())/math.Sqrt(dot(away, away)), away)
-	for i := range rows {
-		rows[i] = gaussian(r, dim)
-		c.L += dot(rows[i], rows[i])
-	}
-	b := times(float64(r.IntN(2)), gaussian(r, len(rows)))
-	_, tilt := loss(b)
-	c.eval = func(x []float64) (float64, []float64) {
-		z, grad := make([]float64, len(rows)), make([]float64, dim)
-		for i, row := range rows {
-			z[i] = dot(row, plus(x, -1, c.star)) + b[i]
-		}
-		f, slopes := loss(z)
-		for i, row := range rows {
-			grad = plus(grad, slopes[i]-tilt[i], row)
-		}
-		return f - dot(tilt, z), grad
-	}
-	return c
-}
-
 // A path holds x_i - x*, f_i - f* and g_i along a descent, scaled to L = 1.
 type path struct {
 	x, g [][]float64
@@ -130,41 +61,6 @@ func gBoundedMargin(c convex, h []float64) float64 {
 	return (p.f[0] - p.f[n] - sumOf(h)*dot(p.g[n], p.g[n])) / dot(p.x[0], p.x[0])
 }
 
-// randomPrimitive returns a random tree of joins and reversals with n steps.
-func randomPrimitive(r *rand.Rand, n int) (p Primitive) {
-	if n > 0 {
-		k := r.IntN(n)
-		p = ConPP(randomPrimitive(r, k), randomPrimitive(r, n-1-k))
-	}
-	if r.IntN(2) == 0 {
-		return p.Reverse()
-	}
-	return p
-}
-
-// randomDominant returns a random tree of n steps, and the paper's multipliers u
-// for it. Its last part is a converted primitive schedule of up to tail steps.
-func randomDominant(r *rand.Rand, n, tail int) (Dominant, []float64) {
-	if n <= tail {
-		p := randomPrimitive(r, n)
-		d := p.Dominant()
-		if r.IntN(2) == 0 {
-			d = p.Reverse().GBounded().Reverse()
-		}
-		return d, append(p.Sizes(), sumOf(p.Sizes())+1)
-	}
-	k := r.IntN(n)
-	a := randomPrimitive(r, k)
-	d, u := randomDominant(r, n-1-k, tail)
-	joined := ConPD(a, d)
-	if r.IntN(2) == 0 {
-		joined = ConGP(d.Reverse(), a.Reverse()).Reverse()
-	}
-	x := sumOf(a.Sizes())
-	lambda2 := (2*x + 2) / sumOf(u)
-	return joined, slices.Concat(a.Sizes(), []float64{x + 2}, times(0.5+math.Sqrt(lambda2+0.25), u))
-}
-
 // violated reports whether h breaks an inequality, by more than rounding, on any
 // of 100 random functions.
 func violated(r *rand.Rand, h []float64, margin func(convex, []float64) float64) bool {
@@ -182,7 +78,7 @@ func withMultipliers(u []float64) func(convex, []float64) float64 {
 
 func TestDefinitionsHold(t *testing.T) {
 	r := seeded(4)
-	for range 150 {
+	for range effort(150) {
 		n := r.IntN(32)
 		p := randomPrimitive(r, n)
 		require.False(t, violated(r, p.Sizes(), primitiveMargin), "%v", p)
@@ -232,4 +128,31 @@ func TestEndlessRatesHold(t *testing.T) {
 		check(first(80, Anytime()), true)
 		check(first(80, DynamicGP(d.Reverse(), block)), false)
 	}
+}
+
+// With a ridge of μ added to f, each repeat of a g-bounded schedule multiplies
+// |g|² by at most Rate*L/μ, and |g|²/(2μ) bounds the gap.
+func TestRepeatsContractUnderStrongConvexity(t *testing.T) {
+	r, worst := seeded(16), 0.0
+	for range effort(200) {
+		c := randomConvex(r)
+		mu, eval := c.L*math.Pow(10, -3*r.Float64()), c.eval
+		c.L += mu
+		c.eval = func(x []float64) (float64, []float64) {
+			f, g := eval(x)
+			away := plus(x, -1, c.star)
+			return f + mu*square(away)/2, plus(g, mu, away)
+		}
+		s := must(BestGBounded(must(StepsFor(0.28 * mu / c.L))))
+		factor, n := s.Rate()*c.L/mu, s.Len()
+		require.LessOrEqual(t, factor, 0.28)
+
+		p := c.descend(slices.Repeat(s.Sizes(), 4))
+		for i := n; i <= 4*n; i += n {
+			require.LessOrEqual(t, square(p.g[i]), factor*square(p.g[i-n])+1e-20)
+			require.LessOrEqual(t, p.f[i], square(p.g[i])*c.L/(2*mu)+1e-12)
+		}
+		worst = max(worst, square(p.g[n])/square(p.g[0])/factor)
+	}
+	assert.Greater(t, worst, 0.1, "the bound is not idle")
 }

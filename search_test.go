@@ -1,17 +1,57 @@
 package stepsize
 
-// The check that the climb in bestSplit misses no better split.
-
 import (
-	"flag"
 	"math"
 	"math/bits"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")
+func TestBestSplit(t *testing.T) {
+	climb := func(guess int, values ...float64) int {
+		return bestSplit(0, len(values), guess, func(j int) float64 { return values[j] })
+	}
+	assert.Equal(t, 0, climb(0, 1))
+	assert.Equal(t, 8, climb(0, 1, 0, 0, 0, 2, 0, 0, 0, 3), "up, over dips of three")
+	assert.Equal(t, 0, climb(8, 3, 0, 0, 0, 2, 0, 0, 0, 1), "down, over dips of three")
+	assert.Equal(t, 0, climb(0, 1, 0, 0, 0, 0, 2), "four misses end the climb")
+	for guess := range 5 {
+		assert.Equal(t, 1, climb(guess, 0, 2, 1, 2, 0), "the smallest of equals")
+	}
+}
+
+func TestBothRoutesGiveTheSameSteps(t *testing.T) {
+	const n = 140_000
+	p, d, g := must(PrimitiveFamily(n)), must(DominantFamily(n)), must(GBoundedFamily(n))
+	for _, length := range []int{len(p), len(d), len(g)} {
+		require.Equal(t, n+1, length)
+	}
+	for _, i := range []int{0, 1, 2, 5, 64, 2328, 136_419, n} {
+		requireSteps(t, p[i].Sizes(), must(BestPrimitive(i)))
+		requireSteps(t, d[i].Sizes(), must(BestDominant(i)))
+		requireSteps(t, g[i].Sizes(), must(BestGBounded(i)))
+	}
+}
+
+func TestBestScheduleIsSmall(t *testing.T) {
+	for _, n := range []int{1000, 1_000_000, MaxSteps / 3, MaxSteps} {
+		nodes := map[*node]bool{}
+		var visit func(*node)
+		visit = func(n *node) {
+			if n.len > 0 && !nodes[n] {
+				nodes[n] = true
+				visit(n.left)
+				visit(n.right)
+			}
+		}
+		d := must(BestDominant(n))
+		visit(d.root())
+		assert.Equal(t, n, d.Len())
+		assert.LessOrEqual(t, len(nodes), bits.Len(uint(n))*bits.Len(uint(n)))
+	}
+}
 
 // An oracle finds the best of all splits by branch and bound. It counts leaves,
 // N = n+1, with U = Sum+1 for primitive schedules, W = 2*Sum+1 for dominant ones
@@ -94,7 +134,7 @@ func TestOracleEqualsPlainSearch(t *testing.T) {
 }
 
 func TestSplitSearchIsExact(t *testing.T) {
-	n := *exactUpTo
+	n := effort(*exactUpTo)
 	p, d := must(PrimitiveFamily(n)), must(DominantFamily(n))
 	o := newOracle(n, func(i int) float64 { return p[i].Sum() }, func(i int) float64 { return d[i].Sum() })
 
