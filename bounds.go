@@ -56,7 +56,7 @@ func inDomain(L, size float64) bool { return L > 0 && size >= 0 }
 
 // Huber is the function that equals L|x|²/2 within Width of the origin and grows
 // linearly outside. It is convex, its gradient is L-Lipschitz, and its minimum
-// is 0, at the origin. Its methods fit [Problem] and gonum's
+// is 0, at the origin. Its methods fit [Problem] and
 // [gonum.org/v1/gonum/optimize.Problem].
 type Huber struct{ L, Width float64 }
 

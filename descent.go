@@ -34,7 +34,7 @@ type Result struct {
 	Steps   int       // the number of steps that led to X
 
 	// Rate is the rate of the last step taken. It is 1 at x0, and +Inf where
-	// nothing is promised: within a schedule or a block, and with an error.
+	// nothing is promised: after a step that carries none, and with an error.
 	Rate float64
 }
 
@@ -134,6 +134,8 @@ func (p Problem) follow(steps iter.Seq[Step], m method) (Result, error) {
 type point struct{ x, grad []float64 }
 
 func newPoint(n int) point { return point{make([]float64, n), make([]float64, n)} }
+
+func (p point) clone() point { return point{slices.Clone(p.x), slices.Clone(p.grad)} }
 
 // evaluate fills in the gradient at a point.
 func (p Problem) evaluate(at point) {

@@ -13,7 +13,7 @@ const maxList = 1 << 24
 // schedule that they make. So it certifies steps from a paper or another program,
 // and no rate is taken on trust.
 //
-// The Sizes of a schedule give that schedule back, to the bit. A rounded list
+// The [Schedule.Sizes] of a schedule give that schedule back, to the bit. A rounded list
 // gives one with each step within 0.001 of the list's, or within six significant
 // digits if that is more. The guarantee is for the steps returned, so run those,
 // not the list. Three decimals do for a best schedule; a join of a very long part

@@ -25,7 +25,7 @@ type Step struct {
 }
 
 // A Schedule is a finite sequence of step sizes with a guarantee on the last
-// iterate. It is met by [Primitive], [Dominant] and [GBounded], and is sealed.
+// iterate. Only [Primitive], [Dominant] and [GBounded] implement it.
 //
 // Schedules are immutable, cheap to copy and safe to share between goroutines.
 // The three types do not support ==, so a Schedule panics under == with one of
@@ -42,7 +42,7 @@ type Schedule interface {
 	sealed()
 }
 
-// A Primitive schedule is a building block: every join takes at least one.
+// A Primitive schedule is a part to build with: every join takes at least one.
 // It bounds both the objective and the gradient, through [Primitive.Dominant]
 // and [Primitive.GBounded], though less tightly than the best schedule made
 // for either. The zero value is the empty schedule.

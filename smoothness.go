@@ -3,7 +3,6 @@ package stepsize
 import (
 	"fmt"
 	"math"
-	"slices"
 )
 
 // A SmoothnessError reports two consecutive gradients that no convex function
@@ -88,9 +87,12 @@ func (r *run) check(n int) error {
 	if !(excess > r.allowance(n, distance(r.now.x, r.next.x))) {
 		return nil
 	}
-	jump, err := r.bisect(n, excess)
+	jump, err := r.findJump(n)
 	if err != nil {
 		return err
+	}
+	if jump == 0 {
+		return &SmoothnessError{n, r.observed(), evidence{L: r.L}}
 	}
 	excess = max(excess, jump)
 	if !r.isRounding(excess, jump) {
@@ -103,52 +105,6 @@ func (r *run) check(n int) error {
 	return nil
 }
 
-// bisect looks for the cause of an excess between now and next. It splits the
-// segment again and again, and keeps the part with more excess per length. That
-// settles where the function is too steep or not convex, and bisect returns the
-// error. Otherwise it closes in on a jump, and bisect returns the jump's excess.
-func (r *run) bisect(n int, excess float64) (jump float64, err error) {
-	const (
-		splits = 64 // near the origin, a segment could be split a thousand times
-		window = 6  // the splits over which it must grow by less than half
-
-		// Not 1/2: an even staircase, as float32 makes, too often has equally many
-		// stairs in each half, and would pass for a slope.
-		share = 0.15 * math.Pi
-	)
-	a := point{slices.Clone(r.now.x), slices.Clone(r.now.grad)}
-	b := point{slices.Clone(r.next.x), slices.Clone(r.next.grad)}
-	mid := newPoint(len(a.x))
-	resolution := 0x1p-52 * r.scale() // an excess below this is its own rounding
-	perLength := []float64{1}         // after each split, in units of the first
-	for k := 1; k <= splits; k++ {
-		for i := range mid.x {
-			mid.x[i] = a.x[i] + float64(share*(b.x[i]-a.x[i]))
-		}
-		if excess < resolution || slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) {
-			break
-		}
-		r.evaluate(mid)
-		if err := checkFinite("grad", mid.grad, n); err != nil {
-			return 0, err
-		}
-		first, second := r.excess(a, mid), r.excess(mid, b)
-		growth := max(first/share, second/(1-share)) / excess
-		if first/share > second/(1-share) {
-			excess = first
-			b, mid = mid, b
-		} else {
-			excess = second
-			a, mid = mid, a
-		}
-		perLength = append(perLength, perLength[k-1]*growth)
-		if k >= window && perLength[k] < 1.5*perLength[k-window] {
-			return 0, &SmoothnessError{n, r.observed(), evidence{L: r.L}}
-		}
-	}
-	return excess, nil
-}
-
 // observed returns |Δg|²/<Δg,Δx>, the least L at which the step has no excess.
 func (r *run) observed() float64 {
 	change, along := distance(r.now.grad, r.next.grad), 0.0
@@ -159,66 +115,4 @@ func (r *run) observed() float64 {
 		return math.Inf(1)
 	}
 	return change / along
-}
-
-// isRounding reports whether an excess made of jumps comes from rounding.
-// A small one does: small beside the way travelled, or beside x as float32 holds
-// it. A large one does not. In between, as when a run starts near its minimum,
-// size cannot tell rounding from a kink or a minibatch, and shape must.
-func (r *run) isRounding(excess, jump float64) bool {
-	scale, travelled := r.scale(), r.unit+distance(r.x0, r.next.x)
-	switch {
-	case excess <= float64(1e-3*travelled)+float64(1e-5*scale):
-		return true
-	case excess <= 1e-3*scale:
-		return r.repeats(excess, 0) && r.recurs(excess, jump)
-	case excess <= scale/8: // only a staircase, not noise that differs at each x
-		return r.repeats(excess, 0x1p-20*excess) && r.recurs(excess, jump)
-	}
-	return false
-}
-
-// repeats reports whether the gradient at next comes out much the same again
-// and again, at points the given shift apart. That of a minibatch does not.
-func (r *run) repeats(excess, shift float64) bool {
-	p := newPoint(len(r.next.x))
-	for k := range 16 {
-		if !r.probe(p, float64(k)*shift) || !(r.excess(r.next, p) < excess/8) {
-			return false
-		}
-	}
-	return true
-}
-
-// recurs reports whether there are jumps like this one far off, on both sides.
-// Rounding is everywhere, and a kink is not.
-func (r *run) recurs(excess, jump float64) bool {
-	a, b := newPoint(len(r.next.x)), newPoint(len(r.next.x))
-	jumpsAfter := func(far float64) bool {
-		for k := range 32 {
-			a, b = b, a
-			if !r.probe(b, (far+float64(k)/2)*excess) {
-				return false
-			}
-			if k > 0 && r.excess(a, b) > jump/8 {
-				return true
-			}
-		}
-		return false
-	}
-	return jumpsAfter(-1024) && jumpsAfter(1024)
-}
-
-// probe evaluates p on the line of the step, at an offset from next. It reports
-// whether there is such a point.
-func (r *run) probe(p point, offset float64) bool {
-	length := distance(r.now.x, r.next.x)
-	for i, x := range r.next.x {
-		p.x[i] = x + float64(offset*((x-r.now.x[i])/length))
-		if !finite(p.x[i]) {
-			return false
-		}
-	}
-	r.evaluate(p)
-	return true
 }

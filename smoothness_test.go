@@ -213,7 +213,7 @@ func (v valley) trial(L float64, n int) trial {
 
 func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
 	r, passed, refused := seeded(10), 0, 0
-	for range effort(4000) {
+	for range effort(20_000) {
 		v := randomValley(r)
 		L, n := v.curvature[0]*(1-math.Pow(10, -7*r.Float64())), int(math.Pow(5000, r.Float64()))
 		if L < 0.75*v.curvature[0] {
@@ -402,5 +402,26 @@ func TestNoAlarmOnAnEvenStaircase(t *testing.T) {
 	for range effort(2000) {
 		trial{scalar(func(x float64) float64 { return float64(float32(x) - 100) }), 1, []float64{100 + 0.01*r.Float64()}, 10}.
 			requirePasses(t, "float32")
+	}
+}
+
+// Where part of a gradient is rounded more coarsely than the rest, the rest alone
+// changes between two jumps. From close up, that can look too steep or not convex.
+func TestNoAlarmOnASawtooth(t *testing.T) {
+	r := seeded(17)
+	for i := range effort(500) {
+		a, b := 100+r.Float64(), 1e-3*r.Float64()
+		for name, c := range map[string]trial{
+			"float32 unknowns of unlike sizes": {func(grad, x []float64) {
+				u, v := float64(float32(x[0]))-a, float64(float32(x[1]))-b
+				grad[0], grad[1] = u+0.9*v, 0.9*u+v
+			}, 2, []float64{a + r.NormFloat64(), r.NormFloat64()}, 300},
+			"a float32 term less a float64 one": {
+				scalar(func(x float64) float64 { return 2*float64(float32(x)) - x - a }), 1.5, []float64{a + r.NormFloat64()}, 300},
+			"cancellation in float64": {
+				scalar(func(x float64) float64 { return 2*((x+1e6)-1e6) - x - b }), 1.5, []float64{r.NormFloat64()}, 300},
+		} {
+			c.requirePasses(t, fmt.Sprint(name, ", trial ", i))
+		}
 	}
 }
