@@ -184,6 +184,24 @@ func TestNoAlarmOnAnInexactProx(t *testing.T) {
 	}
 }
 
+// The moves are far below the rounding of x, which starts from 0.
+func TestNoAlarmOnATinyFloat32Threshold(t *testing.T) {
+	prox := func(x []float64, t float64) { l1(1e-6).prox(x, t); x[0] = float64(float32(x[0])) }
+	_, err := DescendProx(Problem{Grad: bowl(100.1, 0.3), L: 1}, prox, []float64{0}, must(BestDominant(300)).All())
+	assert.NoError(t, err)
+}
+
+// Neither the gradient at x0 nor the later x says how large the gradient's terms are.
+func TestFromTheMinimumOfFToATinyBall(t *testing.T) {
+	for radius := 1e-3; radius > 1e-14; radius /= 3 {
+		calls, f := 0, bowl(1000.1, 0.9, 0.3)
+		p := Problem{L: 1, Grad: func(grad, x []float64) { calls++; f(grad, x) }}
+		end := must(DescendProx(p, ball(radius).prox, []float64{1000.1, 1000.1}, must(BestDominant(100)).All()))
+		assert.InEpsilon(t, 3, end.X[0]/end.X[1], 1e-5)
+		assert.Equal(t, 103, calls, "n+2, and one because the gradient at x0 is zero")
+	}
+}
+
 // Both x and the gradient vanish, and the solver's error does not.
 func TestNoAlarmOnASolverAtTheOrigin(t *testing.T) {
 	r := seeded(21)

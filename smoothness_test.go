@@ -243,6 +243,12 @@ func TestExactGradientsNeedNoExtraCall(t *testing.T) {
 		require.NoError(t, err, "%+v", v)
 		require.Zero(t, extra, "%+v", v)
 	}
+
+	// These terms cancel at the minimum, and leave their rounding.
+	xs, y := longley()
+	_, extra, err := trial{leastSquares(xs, y), longleyL, make([]float64, len(xs)), 50_000}.run(t)
+	require.NoError(t, err)
+	assert.Zero(t, extra)
 }
 
 // Where the ones are nearly half, the start is so near the minimum that the
@@ -356,6 +362,19 @@ func TestJumpsAreNamed(t *testing.T) {
 				assertJumps(t, err)
 			})
 		}
+	}
+}
+
+// Both are everywhere and the same for the same x, as rounding is.
+func TestCoarseErrorsAreNotRounding(t *testing.T) {
+	for name, g := range map[string]func(x float64) float64{
+		"stairs as large as the start": func(x float64) float64 { return math.Floor(x) + 0.5 },
+		"a minibatch chosen by x":      func(x float64) float64 { return x + 0.01*seeded(math.Float64bits(x)).NormFloat64() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, _, err := trial{scalar(g), 1.02, []float64{1}, 200}.run(t)
+			assertJumps(t, err)
+		})
 	}
 }
 
