@@ -200,11 +200,16 @@ func (r *run) take(n int, t float64) error {
 // move sets next.x to now.x - t*now.grad, and zeroes next.grad.
 func (r *run) move(n int, t float64) error {
 	x := r.now.x
-	grad, nextX, nextGrad := r.now.grad[:len(x)], r.next.x[:len(x)], r.next.grad[:len(x)]
-	for i := range x {
+	grad, nextX := r.now.grad[:len(x)], r.next.x[:len(x)]
+	i := 0
+	for ; i < len(x)-1; i += 2 { // in pairs, here and in normsAround, for speed
 		nextX[i] = x[i] - float64(t*grad[i])
-		nextGrad[i] = 0
+		nextX[i+1] = x[i+1] - float64(t*grad[i+1])
 	}
+	if i < len(x) {
+		nextX[i] = x[i] - float64(t*grad[i])
+	}
+	clear(r.next.grad)
 	if t*r.slope < belowOverflow {
 		return nil
 	}
@@ -227,10 +232,17 @@ func (r *run) advance(n int, offCentre, length, slope float64) error {
 // normsAround returns |b - c*a| and |b|, with no care for their range.
 func normsAround(c float64, a, b []float64) (off, size float64) {
 	a = a[:len(b)]
-	for i, v := range b {
-		d := v - float64(c*a[i])
+	i := 0
+	for ; i < len(b)-1; i += 2 {
+		u, v := b[i], b[i+1]
+		d, e := u-float64(c*a[i]), v-float64(c*a[i+1])
+		off += float64(d*d) + float64(e*e)
+		size += float64(u*u) + float64(v*v)
+	}
+	if i < len(b) {
+		d := b[i] - float64(c*a[i])
 		off += float64(d * d)
-		size += float64(v * v)
+		size += float64(b[i] * b[i])
 	}
 	return math.Sqrt(off), math.Sqrt(size)
 }
