@@ -121,13 +121,16 @@ func BenchmarkAll(b *testing.B) {
 }
 
 //go:noinline
-func handWritten(p Problem, x0, sizes []float64) []float64 {
+func handWritten(p Problem, prox func([]float64, float64), x0, sizes []float64) []float64 {
 	x, grad := slices.Clone(x0), make([]float64, len(x0))
 	for _, size := range sizes {
 		p.Grad(grad, x)
 		t := size / p.L
 		for i, g := range grad {
 			x[i] -= t * g
+		}
+		if prox != nil {
+			prox(x, t)
 		}
 	}
 	return x
@@ -175,26 +178,12 @@ func BenchmarkDescend(b *testing.B) {
 	compare := func(name string, p Problem, x0 []float64) {
 		versus(b, name,
 			func() { sink = must(Descend(p, x0, s.All())).X[0] },
-			func() { sink = handWritten(p, x0, sizes)[0] })
+			func() { sink = handWritten(p, nil, x0, sizes)[0] })
 	}
 	compare("1000x100", Problem{Grad: byRows, L: L}, gaussian(r, 100))
 	compare("diagonal", Problem{Grad: bowl(1, curvature...), L: 1.02}, gaussian(r, 1000))
 	stencil, image := denoising(512)
 	compare("stencil", stencil, image)
-}
-
-//go:noinline
-func handWrittenProx(p Problem, prox func([]float64, float64), x0, sizes []float64) []float64 {
-	x, grad := slices.Clone(x0), make([]float64, len(x0))
-	for _, size := range sizes {
-		p.Grad(grad, x)
-		t := size / p.L
-		for i, g := range grad {
-			x[i] -= t * g
-		}
-		prox(x, t)
-	}
-	return x
 }
 
 func BenchmarkDescendProx(b *testing.B) {
@@ -204,7 +193,7 @@ func BenchmarkDescendProx(b *testing.B) {
 	compare := func(name string, p Problem) {
 		versus(b, name,
 			func() { sink = must(DescendProx(p, prox, image, s.All())).X[0] },
-			func() { sink = handWrittenProx(p, prox, image, sizes)[0] })
+			func() { sink = handWritten(p, prox, image, sizes)[0] })
 	}
 	compare("stencil", p)
 	p.Stop = func(Result) bool { return false } // which needs Result.Grad at each step

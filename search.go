@@ -17,12 +17,14 @@ import (
 func bestSplit(least, n, guess int, value func(j int) float64) int {
 	const reach = 4
 	best, top := guess, value(guess)
-	for j := guess + 1; j <= best+reach && j < n; j++ {
+	end := guess + reach
+	for j := guess + 1; j <= end && j < n; j++ {
 		if v := value(j); v > top {
 			best, top = j, v
+			end = j + reach
 		}
 	}
-	end := guess - reach
+	end = guess - reach
 	for j := guess - 1; j >= end && j >= least; j-- {
 		if v := value(j); v > top {
 			best, top = j, v
