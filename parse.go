@@ -9,6 +9,9 @@ import (
 // of that many holds 800 MB.
 const maxList = 1 << 24
 
+// loosest is the most that a listed step may differ from the exact one: see near.
+const loosest = 1e-3
+
 // FromSizes finds the joins in a list of step sizes, and returns the exact
 // schedule that they make. So it certifies steps from a paper or another program,
 // and no rate is taken on trust.
@@ -103,9 +106,10 @@ type waitingStep struct {
 //
 // A lopsided join barely depends on the larger sum, so a loose tolerance can take
 // a block for whole too early. The tightest one that works is therefore used.
+// 5.01e-4 is just enough for three decimals.
 func (p *finder) fits(t tag) bool {
 	p.tag = t
-	for _, p.tolerance = range [...]float64{0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 5.01e-4, 1e-3} {
+	for _, p.tolerance = range [...]float64{0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 5.01e-4, loosest} {
 		if p.pass() {
 			return true
 		}
@@ -121,10 +125,15 @@ func (p *finder) pass() bool {
 		for top := len(p.waiting) - 1; top >= 0; top-- {
 			w := p.waiting[top]
 			step, byPsi := p.joining(w.index, w.before.sum, p.last.sum, top == 0)
-			if size := p.sizes[w.index]; p.tolerance == 0 && tied(size, step, max(w.before.sum, p.last.sum)) {
+			size := p.sizes[w.index]
+			if p.tolerance == 0 && tied(size, step, max(w.before.sum, p.last.sum)) {
 				step = size
 			}
 			if !p.near(w.index, step) {
+				// A step below φ never will fit. The last pass goes on, for culprit.
+				if size < step && !byPsi && p.tolerance < loosest {
+					return false
+				}
 				break
 			}
 			p.last = p.join(w.before, step, p.last)
