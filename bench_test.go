@@ -25,7 +25,7 @@ func timed(b *testing.B, name string, work func()) {
 func versus(b *testing.B, name string, work, baseline func()) {
 	b.Run(name, func(b *testing.B) {
 		var base time.Duration
-		for b.Loop() {
+		for range b.N { // in Go 1.24.0, b.Loop never ends if the timer is stopped in it
 			work()
 			b.StopTimer()
 			start := time.Now()
