@@ -131,7 +131,8 @@ func (r *run) recurs(excess, jump float64) bool {
 }
 
 // probe evaluates p on the line of the step, at an offset from next. It reports
-// whether there is such a point.
+// whether the point and its gradient are finite. The run never goes there, so
+// it is no error if they are not.
 func (r *run) probe(p point, offset float64) bool {
 	length := distance(r.now.x, r.next.x)
 	for i, x := range r.next.x {
@@ -141,5 +142,5 @@ func (r *run) probe(p point, offset float64) bool {
 		}
 	}
 	r.evaluate(p)
-	return true
+	return nonFinite("grad", p.grad) == ""
 }

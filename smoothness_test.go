@@ -137,6 +137,8 @@ func TestLowLIsAnError(t *testing.T) {
 		"beside an offset": {trial{func(g, x []float64) { g[0], g[1] = x[0], x[1]-1e5 }, 0.99, []float64{1, 1e5}, 200}, 1},
 		"tanh beside an offset": {trial{func(g, x []float64) { g[0], g[1] = math.Tanh(x[0]), (x[1]-1e7)/4 },
 			0.5, []float64{0.05, 1e7}, 200}, 1},
+		"where the look beyond the step overflows": {trial{func(g, x []float64) { g[0], g[1] = math.Sinh(x[0]), (x[1]-1e7)/4 },
+			0.5, []float64{0.05, 1e7}, 200}, math.Cosh(0.1)},
 		"by a hair, in a long run": {trial{bowl(0, 1), 1 - 3e-6, []float64{1}, 400_000}, 1},
 		"a billion times, on tanh": {trial{scalar(math.Tanh), 1e-9, []float64{1}, 100}, 1},
 		"by 1%, in float32":        {trial{scalar(func(x float64) float64 { return float64(float32(x) - 100) }), 0.99, []float64{101}, 200}, 1.001},
