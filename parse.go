@@ -16,11 +16,11 @@ const loosest = 1e-3
 // schedule that they make. So it certifies steps from a paper or another program,
 // and no rate is taken on trust.
 //
-// The [Schedule.Sizes] of a schedule give that schedule back, to the bit. A rounded list
-// gives one with each step within 0.001 of the list's, or within six significant
-// digits if that is more. The guarantee is for the steps returned, so run those,
-// not the list. Three decimals do for a best schedule; a join of a very long part
-// with a very short one can need more.
+// The [Schedule.Sizes] of a schedule give that schedule back, to the bit.
+// A rounded list gives one with each step within 0.001 of the list's, or within
+// six significant digits if that is more. The guarantee is for the steps
+// returned, so run those, not the list. Three decimals do for a best schedule;
+// a join of a very long part with a very short one can need more.
 //
 // The error wraps [ErrInvalid] if there are more than 2^24 steps, or if no joins
 // of type S make them. It names a step and the value that would fit there, and

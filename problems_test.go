@@ -255,7 +255,8 @@ func randomConvex(r *rand.Rand) convex {
 	return c
 }
 
-// inUnits returns a composite problem with x in one unit and f” in another.
+// inUnits returns a composite problem with x in one unit and the curvature in
+// another.
 func inUnits(c composite, length, stiffness float64, prox func([]float64, float64)) (Problem, func([]float64, float64), []float64) {
 	return Problem{L: stiffness, Grad: func(grad, x []float64) {
 			_, g := c.eval(times(1/length, x))
