@@ -75,12 +75,9 @@
 //
 // # Ridge and elastic net
 //
-// A ridge penalty mu*|x|²/2 gives f a curvature of at least mu. For such an f,
-// [StronglyConvex] converges linearly. And at any point,
-//
-//	f(x) - f*  <=  |grad|² / (2*mu)
-//
-// so a run can stop as soon as that certifies an accuracy eps:
+// A ridge penalty mu*|x|²/2 that covers every unknown gives f a curvature of at
+// least mu. For such an f, [StronglyConvex] converges linearly. Stop when the
+// gradient is small:
 //
 //	steps, err := stepsize.StronglyConvex(mu, problem.L)
 //	...
@@ -89,28 +86,41 @@
 //		for _, g := range r.Grad {
 //			squares += g * g
 //		}
-//		return squares/(2*mu) <= eps || r.Steps == 1_000_000
+//		return math.Sqrt(squares) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
 //	}
 //	result, err := stepsize.Descend(problem, x0, steps)
 //
-// The limit on the steps is for an eps that rounding puts out of reach. The run
-// usually ends at a step that carries no rate. Then result.Rate is +Inf, and the
-// formula, applied to result.Grad, is your guarantee.
+// The limit is for a tol that rounding puts out of reach. It waits for a step that
+// carries a rate, because the others can be far from the minimum. Judge the fit by
+// result.Grad: it may get small at any step, so result.Rate is often +Inf. Its norm
+// is a fact whatever mu is, and if the penalty covers every unknown it certifies
+//
+//	f(x) - f*  <=  |grad|² / (2*mu)
 //
 // For an elastic net, keep the ridge term in Grad and keep the same Stop. Call
 // [DescendProx], whose documentation has the prox for the L1 term.
+//
+// With an intercept that no penalty touches, the ridge weight is no lower bound on
+// the curvature, and taking it for mu makes the rates and that certificate false.
+// For least squares, centre the data, fit, and recover the intercept, as the
+// ElasticNet example of DescendProx does. Centring does not remove a logistic
+// intercept. There, copy the Minimise example, which needs neither L nor mu, or
+// pass 0 for mu.
 //
 // # Finding L
 //
 // L must be a true upper bound. Constant steps forgive an L that is 40% too low,
 // but long steps do not. On a quadratic, an L that is 1% too low can multiply the
-// error by more than 10^8 in 1,000 steps. For a matrix A of m rows, whose largest
-// singular value is σ:
+// error by more than 10^8 in 1,000 steps. Let A be a matrix of m rows, with a column
+// of ones for any intercept, and σ its largest singular value:
 //
 //	least squares, |Ax - y|²/2        L = σ²
 //	logistic loss, summed over rows   L = σ²/4
-//	either, as a mean over rows       divide L by m
+//	softmax loss, summed over rows    L = σ²/2
+//	any of them, as a mean over rows  divide L by m
 //	with a ridge penalty, mu*|x|²/2   add mu to L
+//
+// mu is scaled as the loss is: if you divide all of f by m, divide mu too.
 //
 // The sum of the squares of A's elements is a safe value for σ², and so is the
 // largest absolute row sum of AᵀA. Power iteration gets closer, but from below, so

@@ -67,6 +67,23 @@ func TestPaddingHelpsOnLongley(t *testing.T) {
 	assert.InDelta(t, 8e-13, gap(run(1.02, all)), 0.5e-13)
 }
 
+// The one row is a = 3, so σ = 3. Softmax is steepest where two classes share all
+// the probability, as the first two do here.
+func TestTheTablesLForSoftmax(t *testing.T) {
+	const a, L = 3, 3.0 * 3 / 2
+	softmax := func(grad, w []float64) {
+		weights := []float64{math.Exp(a * w[0]), math.Exp(a * w[1]), math.Exp(a * w[2])}
+		copy(grad, times(a, plus([]float64{-0.5, -0.5, 0}, 1/sumOf(weights), weights)))
+	}
+	r, all := seeded(70), must(BestDominant(100)).All()
+	for range 100 {
+		_, err := Descend(Problem{Grad: softmax, L: L}, gaussian(r, 3), all)
+		require.NoError(t, err)
+	}
+	_, err := Descend(Problem{Grad: softmax, L: 0.99 * L}, []float64{0.01, 0, -9}, all)
+	assert.InEpsilon(t, L, smoothnessError(t, err).Observed, 1e-3)
+}
+
 // goRun runs a program on the host, also when the tests are emulated.
 func goRun(t *testing.T, path string) string {
 	t.Helper()

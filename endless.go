@@ -123,15 +123,15 @@ func forever(block *node) iter.Seq[*node] {
 // [DescendProx] too, if the strong convexity is in f and not in r. So for an
 // elastic net, put the ridge term in Grad and the L1 term in prox.
 //
-// mu must be a true lower bound on the curvature, such as the weight of a ridge
-// penalty mu*|x|²/2. One that is too low is safe, and only costs steps. One that is
-// too high makes the rates false, and [Descend] cannot check it. L must be the L
-// of the [Problem].
+// mu must be a true lower bound on the curvature in every direction. The weight of
+// a ridge penalty is one if the penalty covers every unknown, so not if there is a
+// free intercept. A mu that is too low only costs steps. One that is too high makes
+// the rates false, and [Descend] cannot check it. L must be the L of the [Problem]:
+// if you raise that, call StronglyConvex again.
 //
-// End the run with the Problem's Stop function. The best test needs no rate and no
-// distance: at every iterate, f(x) - f* <= |Grad|²/(2*mu). Give Stop a limit on
-// the steps as well, because rounding ends the progress of a run long before the
-// rates stop falling. They stop at 2^-1022, the least normal float64.
+// End the run with a Stop function, as under "Ridge and elastic net" in the package
+// documentation. Rounding ends the progress of a run long before the rates stop
+// falling, which they do at 2^-1022, the least normal float64.
 //
 // With mu = 0 the sequence is the silver schedule of [BestPrimitive], without end.
 // With mu = L every step is 1. The proof of the rates is ours, and no person has
@@ -141,7 +141,9 @@ func forever(block *node) iter.Seq[*node] {
 // unless 0 <= mu <= L, with L finite and positive.
 func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {
 	if 0 <= L && L < mu && finite(mu) {
-		return nil, fmt.Errorf("%w: mu = %v is greater than L = %v; check whether the arguments are swapped, as mu comes first", ErrInvalid, mu, L)
+		return nil, fmt.Errorf("%w: mu = %v is greater than L = %v; "+
+			"check that L includes mu, as a ridge penalty adds its weight to L; that mu is scaled as the loss is, as in a mean over rows; "+
+			"and that the arguments are not swapped, as mu comes first", ErrInvalid, mu, L)
 	}
 	if err := checkL(L); err != nil {
 		return nil, err

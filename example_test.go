@@ -234,20 +234,20 @@ func Example_benchmarkTable() {
 	// {"Name":"best","Gap":0.015506916,"Rate":0.03266228066129037}
 }
 
-// Ridge logistic regression, to a certified accuracy.
+// Ridge logistic regression, with no intercept.
 //
-// A ridge penalty μ|w|²/2 makes f strongly convex, so StronglyConvex gives the
-// steps. It also makes |grad|²/(2μ) an upper bound on f - f*. The run stops when
-// that certificate is small enough.
+// The penalty μ|w|²/2 covers every unknown, so the curvature is at least μ. Then
+// StronglyConvex gives the steps, and |grad|²/(2μ) is an upper bound on f - f*.
+// For a model with a free intercept, see the package's example Minimise.
 func ExampleDescend() {
 	// f(w) is the mean of log(1 + exp(-y*a·w)) over the rows a, plus μ|w|²/2.
-	const mu, eps = 1e-4, 1e-8
+	const mu, tol = 1e-4, 1e-6
 	var rows [200][3]float64
 	var y [200]float64
 	squares := 0.0
 	for i := range rows {
 		t := float64(i)
-		rows[i] = [3]float64{1, 3 * math.Sin(t), 3*math.Sin(t) + math.Cos(7*t)/2}
+		rows[i] = [3]float64{math.Cos(t), 3 * math.Sin(t), 3*math.Sin(t) + math.Cos(7*t)/2}
 		y[i] = math.Copysign(1, math.Sin(t)+math.Cos(7*t)+math.Sin(3*t)/4)
 		for _, a := range rows[i] {
 			squares += a * a
@@ -267,50 +267,63 @@ func ExampleDescend() {
 			}
 		},
 	}
-	certificate := func(r stepsize.Result) float64 {
-		g := r.Grad
-		return (g[0]*g[0] + g[1]*g[1] + g[2]*g[2]) / (2 * mu)
+	norm := func(g []float64) float64 { return math.Sqrt(g[0]*g[0] + g[1]*g[1] + g[2]*g[2]) }
+
+	// The limit on the steps is for a tol that rounding puts out of reach.
+	problem.Stop = func(r stepsize.Result) bool {
+		return norm(r.Grad) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
 	}
-	// The limit on the steps is for an eps that rounding puts out of reach.
-	problem.Stop = func(r stepsize.Result) bool { return certificate(r) <= eps || r.Steps == 100_000 }
 
 	steps, err := stepsize.StronglyConvex(mu, problem.L)
 	if err != nil {
 		log.Fatal(err)
 	}
-	constant := func(yield func(stepsize.Step) bool) {
-		for yield(stepsize.Step{Size: 1}) {
-		}
-	}
+	constant := slices.Values(slices.Repeat([]stepsize.Step{{Size: 1}}, 100_000))
 	fit := func(name string, steps iter.Seq[stepsize.Step]) {
 		result, err := stepsize.Descend(problem, make([]float64, 3), steps)
 		if err != nil {
 			log.Fatal(err)
 		}
-		fmt.Printf("%-14s %5d steps  w = %.1f  certified: %v\n", name, result.Steps, result.X, certificate(result) <= eps)
+		g := norm(result.Grad)
+		fmt.Printf("%-14s %5d steps  w = %.1f  f - f* <= %.0e\n", name, result.Steps, result.X, g*g/(2*mu))
 	}
 	fit("StronglyConvex", steps)
 	fit("constant", constant)
 	// Output:
-	// StronglyConvex  3161 steps  w = [0.0 -12.2 14.5]  certified: true
-	// constant       38600 steps  w = [0.0 -12.2 14.5]  certified: true
+	// StronglyConvex  3328 steps  w = [-0.3 -12.3 14.7]  f - f* <= 5e-09
+	// constant       39771 steps  w = [-0.3 -12.3 14.7]  f - f* <= 5e-09
 }
 
-// An elastic net, |Ax - y|²/2 + μ|x|²/2 + λ|x|₁, to a certified accuracy. The
-// ridge term goes in Grad, because the strong convexity must be in f. The L1 term
-// goes in prox. The certificate is |Result.Grad|²/(2μ), as it is without prox.
+// An elastic net with an intercept b that no penalty touches:
+//
+//	|Ax + b - y|²/2 + μ|x|²/2 + λ|x|₁
+//
+// The curvature of this can be far below μ, so centre the data first. That removes
+// b, and the ridge term then covers every unknown. It goes in Grad, because the
+// strong convexity must be in f. The L1 term goes in prox.
 func ExampleDescendProx_elasticNet() {
-	const mu, lambda, eps = 0.01, 0.1, 1e-12
-	A := [][3]float64{{1, 2, 0.1}, {2, 3.9, -0.2}, {3, 6.1, 0.1}, {-1, -1.8, 0.3}}
-	y := []float64{3, 6, 9.1, -2.9}
-	L := mu // plus the sum of the squares of A, which is never too low
-	for _, a := range A {
-		L += a[0]*a[0] + a[1]*a[1] + a[2]*a[2]
+	const mu, lambda, tol = 0.01, 0.1, 1e-7
+	A := [][3]float64{{101, 52, 20.1}, {102, 53.9, 19.8}, {103, 56.1, 20.1}, {99, 48.2, 20.3}}
+	y := []float64{1003, 1006, 1009.1, 997.1}
+
+	var meanA [3]float64
+	var meanY float64
+	for i, row := range A {
+		meanY += y[i] / float64(len(A))
+		for j, a := range row {
+			meanA[j] += a / float64(len(A))
+		}
 	}
-	certificate := func(r stepsize.Result) float64 {
-		g := r.Grad
-		return (g[0]*g[0] + g[1]*g[1] + g[2]*g[2]) / (2 * mu)
+	L := mu // plus the sum of the squares of the centred A, which is never too low
+	for i := range A {
+		y[i] -= meanY
+		for j := range A[i] {
+			A[i][j] -= meanA[j]
+			L += A[i][j] * A[i][j]
+		}
 	}
+
+	norm := func(g []float64) float64 { return math.Sqrt(g[0]*g[0] + g[1]*g[1] + g[2]*g[2]) }
 	problem := stepsize.Problem{
 		L: L,
 		Grad: func(grad, x []float64) {
@@ -324,7 +337,9 @@ func ExampleDescendProx_elasticNet() {
 				grad[j] += mu * x[j]
 			}
 		},
-		Stop: func(r stepsize.Result) bool { return certificate(r) <= eps || r.Steps == 100_000 },
+		Stop: func(r stepsize.Result) bool {
+			return norm(r.Grad) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
+		},
 	}
 	softThreshold := func(x []float64, t float64) {
 		for i, v := range x {
@@ -340,9 +355,15 @@ func ExampleDescendProx_elasticNet() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("x = %.3f  certified: %v\n", result.X, certificate(result) <= eps)
+	b, g := meanY, norm(result.Grad)
+	for j, v := range result.X {
+		b -= meanA[j] * v
+	}
+	fmt.Printf("x = %.3f, b = %.2f\n", result.X, b)
+	fmt.Println("within 1e-12 of the least value:", g*g/(2*mu) <= 1e-12)
 	// Output:
-	// x = [0.000 1.509 0.000]  certified: true
+	// x = [0.000 1.523 0.000], b = 923.76
+	// within 1e-12 of the least value: true
 }
 
 // The rates fall linearly, so each further digit costs the same number of steps.
@@ -583,6 +604,7 @@ func ExampleDynamicConstant() {
 
 // If L proves too low, raise it past what was observed and start the schedule
 // again, from the last good iterate. The guarantee then counts from there.
+// A schedule suits any L, but StronglyConvex must be called again with the new one.
 func ExampleSmoothnessError() {
 	problem := stepsize.Problem{L: 3, Grad: func(grad, x []float64) {
 		grad[0], grad[1] = 4*x[0], x[1]/10 // the true L is 4
@@ -601,7 +623,7 @@ func ExampleSmoothnessError() {
 	}
 	fmt.Printf("%d steps with L = %.1f\n", result.Steps, problem.L)
 	// Output:
-	// stepsize: L = 3 is too low: step 1 needs L >= 3.999939; raise L past that with a margin, and run again
+	// stepsize: L = 3 is too low: step 1 needs L >= 3.999939; raise L past that with a margin, and run again; if the steps come from StronglyConvex, call it again with the new L
 	// 100 steps with L = 4.4
 }
 

@@ -7,7 +7,8 @@ import (
 
 // A SmoothnessError reports that two consecutive gradients do not fit a convex
 // function with an L-Lipschitz gradient. [Descend] and [DescendProx] return it as
-// a pointer. If Observed is finite, raise L past it and run again.
+// a pointer. If Observed is finite, raise L past it and run again. If the steps come
+// from [StronglyConvex], call it again with the new L, or their rates will be false.
 type SmoothnessError struct {
 	// Step is the step between the two gradients, counted from 1. The extra step
 	// that [DescendProx] takes first is step 0.
@@ -44,8 +45,8 @@ func (e *SmoothnessError) Error() string {
 		return fmt.Sprintf("stepsize: at step %d the gradients fit no convex function, with L = %v or any other; "+
 			"check the sign of Grad, and that the function is convex", e.Step, e.seen.L)
 	}
-	return fmt.Sprintf("stepsize: L = %v is too low: step %d needs L >= %.7g; raise L past that with a margin, and run again",
-		e.seen.L, e.Step, e.Observed)
+	return fmt.Sprintf("stepsize: L = %v is too low: step %d needs L >= %.7g; raise L past that with a margin, and run again; "+
+		"if the steps come from StronglyConvex, call it again with the new L", e.seen.L, e.Step, e.Observed)
 }
 
 // A smoothnessCheck judges whether the steps of a run fit a convex function whose

@@ -28,20 +28,20 @@ func upToRate(steps iter.Seq[Step], rate float64) (taken []Step) {
 
 func TestStronglyConvexRejects(t *testing.T) {
 	for message, c := range map[string][2]float64{
-		"mu = 2 is greater than L = 1; check whether the arguments are swapped": {2, 1},
-		"mu = 1 is greater than L = 0; check whether the arguments are swapped": {1, 0},
+		"mu = 2 is greater than L = 1; .*L includes mu.*mu is scaled.*swapped": {2, 1},
+		"mu = 1 is greater than L = 0; .*swapped":                              {1, 0},
 		"mu = -1, want ":   {-1, 1},
 		"mu = NaN, want ":  {nan, 1},
-		"mu = +Inf, want ": {inf, 1},
+		"mu = .Inf, want ": {inf, 1},
 		"L = 0, want ":     {0, 0},
 		"L = -1, want ":    {1, -1},
 		"L = NaN, want ":   {1, nan},
-		"L = +Inf, want ":  {1, inf},
+		"L = .Inf, want ":  {1, inf},
 	} {
 		steps, err := StronglyConvex(c[0], c[1])
 		assert.Nil(t, steps)
 		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "stepsize: invalid argument: "+message)
+		assert.Regexp(t, "^stepsize: invalid argument: "+message, err)
 	}
 }
 
@@ -270,6 +270,22 @@ func TestAHighMuIsNotSeen(t *testing.T) {
 	p := Problem{bowl(0, 1e-3), 1, func(r Result) bool { return r.Rate < 1e-6 }}
 	end := must(Descend(p, []float64{1}, must(StronglyConvex(0.1, 1))))
 	assert.Greater(t, 1e-3*end.X[0]*end.X[0], 100*end.Rate)
+}
+
+func TestARaisedLNeedsNewSteps(t *testing.T) {
+	const mu, low = 0.01, 0.5
+	p, x0 := Problem{bowl(0, 1, mu), low, func(r Result) bool { return r.Rate < 1e-12 }}, []float64{1, 1}
+	old := must(StronglyConvex(mu, low))
+	_, err := Descend(p, x0, old)
+	assert.ErrorContains(t, err, "if the steps come from StronglyConvex, call it again with the new L")
+
+	p.L = 1.1
+	overBound := func(steps iter.Seq[Step]) float64 {
+		end := must(Descend(p, x0, steps))
+		return dot(end.Grad, end.X) / (end.Rate * p.L * square(x0))
+	}
+	assert.Greater(t, overBound(old), 100.0)
+	assert.Less(t, overBound(must(StronglyConvex(mu, p.L))), 1.0)
 }
 
 func TestStronglyConvexAllocatesNothingPerStep(t *testing.T) {
