@@ -143,9 +143,14 @@
 //
 // # Limits
 //
-// The theorems assume exact arithmetic. The steps are rounded to float64, so with
-// an exact L the worst case can exceed the bound by a few times n*1e-16 of its
-// value. The rounding in your own gradients and iterates comes on top of that.
+// The guarantees are theorems in exact arithmetic, checked by machine in Coq:
+// see proof/Claims.v in the repository. That this package computes the same formulas
+// is tested against 200-bit arithmetic. The proofs do not cover rounding, the checks
+// in a run, or that the search finds the best joins.
+//
+// The steps are rounded to float64, so with an exact L the worst case can exceed
+// the bound by a few times n*1e-16 of its value. The rounding in your own gradients
+// and iterates comes on top of that.
 //
 // Momentum has a better rate, n^-2 against n^-1.27, and so does its proximal form,
 // FISTA. These schedules are for those who want plain gradient descent, with no

@@ -134,8 +134,8 @@ func forever(block *node) iter.Seq[*node] {
 // falling, which they do at 2^-1022, the least normal float64.
 //
 // With mu = 0 the sequence is the silver schedule of [BestPrimitive], without end.
-// With mu = L every step is 1. The proof of the rates is ours, and no person has
-// reviewed it. It is in docs/strongly-convex.md in the repository.
+// With mu = L every step is 1. The rates are checked by machine, and
+// docs/strongly-convex.md in the repository has their proof.
 //
 // The sequence needs under a kilobyte of memory. The error wraps [ErrInvalid]
 // unless 0 <= mu <= L, with L finite and positive.

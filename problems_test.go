@@ -334,3 +334,16 @@ func inUnits(c composite, length, stiffness float64, prox func([]float64, float6
 }
 
 func identity([]float64, float64) {}
+
+// step returns the proximal step of size h from x.
+func (c composite) step(x []float64, h float64) []float64 {
+	_, g := c.eval(x)
+	return c.proxOf(plus(x, -h, g), h)
+}
+
+// gap returns F(x) - F*, for a feasible x.
+func (c composite) gap(x []float64) float64 {
+	f, _ := c.eval(x)
+	least, _ := c.eval(c.star)
+	return f + c.value(x) - (least + c.value(c.star))
+}

@@ -48,8 +48,8 @@ import (
 //	L * (x - prox(x - ∇f(x)/L, 1/L)),
 //
 // whose norm is never larger. In that bound, the initial gap may be measured at
-// iterate 0. The proof of these guarantees is ours, and no person has reviewed it.
-// It is in docs/proximal.md in the repository.
+// iterate 0. These guarantees are checked by machine, and docs/proximal.md in the
+// repository has their proof.
 //
 // The checks and errors are those of [Descend]. In addition, the error wraps
 // [ErrInvalid] if prox is nil or cannot be the prox of a convex function, as when

@@ -174,3 +174,45 @@ func TestDescendProxAllocatesNothingPerStep(t *testing.T) {
 	}
 	assert.Equal(t, allocs(10), allocs(5000))
 }
+
+func TestDescendProxKeepsBothBounds(t *testing.T) {
+	r := seeded(33)
+	for range effort(2000) {
+		c := randomComposite(r)
+		d, _ := randomDominant(r, r.IntN(24), r.IntN(8))
+		p, prox, x0 := inUnits(c, 1, 1, c.prox)
+		gap := func(x []float64) float64 { return max(0, c.gap(x)) }
+		require.LessOrEqual(t, gap(must(DescendProx(p, prox, x0, d.All())).X), d.ObjectiveBound(1, distance(x0, c.star))+1e-12)
+
+		end := must(DescendProx(p, prox, x0, d.Reverse().All()))
+		mapping := distance(end.X, c.step(end.X, 1))
+		require.LessOrEqual(t, mapping, d.Reverse().GradientBound(1, gap(c.step(x0, 1))+1e-12))
+		require.LessOrEqual(t, mapping, norm(end.Grad)+1e-12)
+	}
+}
+
+func TestALinearFunctionOnAHalfLine(t *testing.T) {
+	const L, dist = 3.0, 5.0
+	linear := func(slope float64) Problem {
+		return Problem{Grad: scalar(func(float64) float64 { return slope }), L: L}
+	}
+	for _, n := range []int{0, 1, 2, 7, 100, 1000} {
+		s := must(BestDominant(n))
+		H := s.Sum()
+		slope := L * dist / (2*H + 2)
+		end := must(DescendProx(linear(slope), box(0, inf).prox, []float64{dist}, s.All()))
+		assert.InEpsilon(t, (2*H+1)/(2*H+2), slope*end.X[0]/s.ObjectiveBound(L, dist), 1e-11, "n = %d", n)
+	}
+
+	// Without the first step, [1.5] has the rate 1/3 in place of 1/4. No step here
+	// reaches the bound x >= 0, so Descend takes the same ones.
+	s, slope := must(BestDominant(1)), L*dist/3
+	end := must(Descend(linear(slope), []float64{dist}, s.All()))
+	assert.InEpsilon(t, 4.0/3, slope*end.X[0]/s.ObjectiveBound(L, dist), 1e-14)
+}
+
+func TestTheGradientBoundIsNotForGrad(t *testing.T) {
+	// Iterate 0 is the minimum of (x+2)²/2 on x >= 0. So the gap there is 0, and the bound too.
+	end := must(DescendProx(Problem{Grad: bowl(-2, 1), L: 2}, box(0, inf).prox, []float64{1}, GBounded{}.All()))
+	assert.Equal(t, Result{X: []float64{0}, Grad: []float64{1}, Rate: 1}, end)
+}

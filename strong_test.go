@@ -1,12 +1,11 @@
 package stepsize
 
-// The sequence of StronglyConvex. Its proof is in strong_proof_test.go.
-
 import (
 	"encoding/json"
 	"iter"
 	"math"
 	"math/big"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"testing"
@@ -291,4 +290,54 @@ func TestARaisedLNeedsNewSteps(t *testing.T) {
 func TestStronglyConvexAllocatesNothingPerStep(t *testing.T) {
 	steps := must(StronglyConvex(1e-9, 1))
 	assert.Equal(t, allocsToDescend(steps, 10), allocsToDescend(steps, 100_000))
+}
+
+// randomJoins returns a random tree of n steps, with parts of unequal lengths.
+func randomJoins(r *rand.Rand, q float64, n int) (discounted, []float64) {
+	if n == 0 {
+		return discounted{P: 1}, nil
+	}
+	k := r.IntN(n)
+	a, before := randomJoins(r, q, k)
+	b, after := randomJoins(r, q, n-1-k)
+	alpha, joined := strongConPP(q, a, b)
+	return joined, slices.Concat(before, []float64{alpha}, after)
+}
+
+// neededRate returns the least rate that is true for the steps h from x, beyond
+// rounding. The distance is measured from c.start.
+func (c composite) neededRate(x, h []float64) float64 {
+	for _, size := range h {
+		x = c.step(x, size)
+	}
+	return 2 * (c.gap(x) - 1e-13) / square(plus(c.start, -1, c.star))
+}
+
+func TestTheStrongBoundHolds(t *testing.T) {
+	r, closest := seeded(61), 0.0
+	for range effort(2000) {
+		q := power(r, -4, 0)
+		plain, penalised := unpenalised(r).strengthened(q), randomComposite(r).strengthened(q)
+		check := func(h []float64, rate float64) {
+			needed := max(plain.neededRate(plain.start, h), penalised.neededRate(penalised.step(penalised.start, 1), h))
+			require.LessOrEqual(t, needed, rate, "q = %v, steps %v", q, h)
+			closest = max(closest, needed/rate)
+		}
+		tree, h := randomJoins(r, q, r.IntN(16))
+		check(h, tree.rate())
+
+		steps := upToRate(must(StronglyConvex(q, 1)), power(r, -3, 0))
+		check(sizesOf(steps), steps[len(steps)-1].Rate)
+	}
+	assert.Greater(t, closest, 0.99, "the problems are hard enough")
+}
+
+func TestLongerStepsBreakTheStrongBound(t *testing.T) {
+	r := seeded(62)
+	c := unpenalised(r).strengthened(1)
+	for range 200 {
+		q := 0.2 * power(r, -3, 0)
+		tree, h := randomJoins(r, q, 1+r.IntN(8))
+		require.Greater(t, c.neededRate(c.start, times(1.1, h)), tree.rate())
+	}
 }
