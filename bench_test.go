@@ -214,11 +214,20 @@ func BenchmarkFromSizes(b *testing.B) {
 	compare("left chain", chain)
 	compare("right chain", func(n int) []float64 { return reversed(chain(n)) })
 
-	// With two typos every mend fails, so the diagnosis tries them all.
-	right, wrong := best(100_000), best(100_000)
-	wrong[100] += 0.5
-	wrong[50_000] += 0.5
-	versus(b, "refused", func() { _, _ = FromSizes[Dominant](wrong) }, func() { must(FromSizes[Dominant](right)) })
+	refuse := func(name string, wrong []float64) {
+		right := best(len(wrong))
+		versus(b, "refused/"+name, func() { _, _ = FromSizes[Primitive](wrong) }, func() { must(FromSizes[Dominant](right)) })
+	}
+	spoiled := func(sizes []float64, at ...int) []float64 {
+		for _, i := range at {
+			sizes[i] += 0.5
+		}
+		return sizes
+	}
+	const n = 1_000_000
+	refuse("two typos", spoiled(best(10_000), 100, 5000)) // every mend fails, so the diagnosis tries them all
+	refuse("nines", slices.Repeat([]float64{9}, n))
+	refuse("random tree", spoiled(randomPrimitive(seeded(1), n).Sizes(), n-1)) // every pass makes n nodes
 }
 
 // The baseline is encoding/json, reading the same text into a slice.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 )
 
 // FromSizes certifies a list of step sizes, such as one from a paper or from
@@ -19,9 +18,9 @@ import (
 // need more.
 //
 // The error wraps [ErrInvalid] if there are more than 2^24 steps, or if no joins
-// of type S are found. Its message names another type if the list fits that. Or it
-// names one step and a value for it, but only if the list loads with that value.
-// A list that is refused may still be a good schedule, and [Descend] will run it.
+// of type S are found. Where it can, its message names the step at fault or the
+// type that fits. A list that is refused may still be a good schedule, and
+// [Descend] will run it.
 //
 // FromSizes takes O(n) time and memory. It does not change or keep sizes.
 func FromSizes[S Primitive | Dominant | GBounded](sizes []float64) (S, error) {
@@ -42,10 +41,11 @@ func certify(sizes []float64, want tag) (tree, error) {
 	if err := checkListLength(len(sizes)); err != nil {
 		return tree{}, err
 	}
-	if t, ok := findJoins(sizes, want); ok {
+	f := &finder{sizes: sizes}
+	if t, ok := f.find(want, tolerances[:]); ok {
 		return t, nil
 	}
-	return tree{}, fmt.Errorf("%w: found no joins of type %s that make these steps%s", ErrInvalid, want, diagnose(sizes, want))
+	return tree{}, fmt.Errorf("%w: found no joins of type %s that make these steps%s", ErrInvalid, want, f.diagnose(want))
 }
 
 // A finder finds the joins in a list in one pass, with a stack. A block is a run
@@ -61,19 +61,32 @@ type finder struct {
 	tolerance float64
 
 	waiting []waitingStep
-	last    *node // the block after the last waiting step
-	grown   bool  // the bottom block has grown by ψ
+	last    *node   // the block after the last waiting step
+	grown   bool    // the bottom block has grown by ψ
+	closest float64 // about the least tolerance that would have changed this pass
 
 	recent [251]*node // see join
+
+	// Nodes are allocated in batches, which the next pass uses again.
+	batches []*[batch]node
+	used    int
 }
+
+const (
+	batch = 32   // nodes
+	deep  = 1000 // waiting steps: far more than a best schedule has
+)
 
 type waitingStep struct {
 	before *node // the block before it
 	index  int   // in sizes
 }
 
-func newFinder(sizes []float64, t tag, tolerance float64) *finder {
-	return &finder{sizes: sizes, tag: t, tolerance: tolerance, last: &empty}
+// restart makes f ready for a pass. It keeps the memory of the last one.
+func (f *finder) restart(t tag, tolerance float64) *finder {
+	*f = finder{sizes: f.sizes, tag: t, tolerance: tolerance, last: &empty, closest: 1,
+		waiting: f.waiting[:0], batches: f.batches}
+	return f
 }
 
 // pass reads the whole list, and reports whether it has become one block.
@@ -92,7 +105,10 @@ func (f *finder) read(k int) (hopeless bool) {
 	if f.tag == dominantTag {
 		k = len(f.sizes) - 1 - k
 	}
-	f.waiting = push(f.waiting, waitingStep{f.last, k})
+	if len(f.waiting) == deep { // make room for all at once, which leaves no garbage
+		f.waiting = slices.Grow(f.waiting, len(f.sizes)-deep)
+	}
+	f.waiting = append(f.waiting, waitingStep{f.last, k})
 	f.last = &empty
 	for top := len(f.waiting) - 1; top >= 0; top-- {
 		w := f.waiting[top]
@@ -128,17 +144,34 @@ func (f *finder) joining(size, x, y float64, bottom bool) (step float64, byPsi b
 // the tolerance is in proportion to the step, because long steps are printed to
 // so many significant digits and not to so many decimals.
 func (f *finder) near(size, step float64) bool {
-	return math.Abs(size-step) <= f.tolerance*max(1, step/200)
+	miss, unit := math.Abs(size-step), 1.0
+	if step > 200 {
+		unit = step / 200
+	}
+	if miss <= f.tolerance*unit {
+		return true
+	}
+	if miss < f.closest*unit {
+		f.closest = miss / unit
+	}
+	return false
 }
 
-// findJoins tries each tolerance in turn.
-func findJoins(sizes []float64, t tag) (tree, bool) {
+// find tries each tolerance in turn.
+func (f *finder) find(t tag, tolerances []float64) (tree, bool) {
+	futile := 0.0 // a tolerance below this would only repeat the last pass
 	for _, tolerance := range tolerances {
-		if f := newFinder(sizes, t, tolerance); f.pass() {
+		if tolerance < futile {
+			continue
+		}
+		if f.restart(t, tolerance).pass() {
 			if t == dominantTag {
 				return tree{f.last}.reverse(), true
 			}
 			return tree{f.last}, true
+		}
+		if tolerance > 0 { // 0 has a rule of its own: see tied
+			futile = 0.99 * f.closest
 		}
 	}
 	return tree{}, false
@@ -174,94 +207,11 @@ func tied(size, step, sum float64) bool {
 func (f *finder) join(a *node, step float64, b *node) *node {
 	slot := &f.recent[(a.len+b.len)%len(f.recent)]
 	if n := *slot; n == nil || n.left != a || n.step != step || n.right != b {
-		*slot = new(node).join(a, step, b)
+		if f.used == batch*len(f.batches) {
+			f.batches = append(f.batches, new([batch]node))
+		}
+		*slot = f.batches[f.used/batch][f.used%batch].join(a, step, b)
+		f.used++
 	}
 	return *slot
-}
-
-// diagnose returns the end of the message for a list that is refused.
-func diagnose(sizes []float64, want tag) string {
-	for _, other := range []tag{dominantTag, gBoundedTag} {
-		if other == want {
-			continue
-		}
-		if _, ok := findJoins(sizes, other); ok {
-			if want == primitiveTag {
-				return fmt.Sprintf("; they fit %s, so ask for that", other)
-			}
-			return fmt.Sprintf("; they fit %s, so ask for that, or reverse their order for %s", other, want)
-		}
-	}
-	const otherwise = "give more digits; Descend runs any steps, with no rate"
-	if m, ok := findTypo(sizes, want); ok {
-		return fmt.Sprintf(": sizes[%d] = %v, where %v would fit; check it, or %s", m.index, sizes[m.index], m.value, otherwise)
-	}
-	return "; if they are rounded, " + otherwise
-}
-
-// A mend is a new value for one step of a list.
-type mend struct {
-	index int
-	value float64
-}
-
-// findTypo looks for a mend, to seven digits, with which the list loads. One that
-// works at a tighter tolerance is likelier to be what was meant, so those go first.
-func findTypo(sizes []float64, t tag) (mend, bool) {
-	mended := slices.Clone(sizes)
-	for _, tolerance := range tolerances {
-		for _, m := range newFinder(sizes, t, tolerance).suspects() {
-			mended[m.index] = m.value
-			if newFinder(mended, t, tolerance).pass() { // one pass rules out most
-				m.value, _ = strconv.ParseFloat(fmt.Sprintf("%.7g", m.value), 64)
-				mended[m.index] = m.value
-				if _, ok := findJoins(mended, t); ok {
-					return m, true
-				}
-			}
-			mended[m.index] = sizes[m.index]
-		}
-	}
-	return mend{}, false
-}
-
-// suspects reads the whole list, and returns the first few mends that look right.
-// One wrong step leaves all the joins above it waiting too. So a mend looks right
-// if its step waits alone, or if it lets a waiting neighbour fit.
-func (f *finder) suspects() (mends []mend) {
-	const few = 4 // each costs a pass to try, and more would seldom help
-
-	for k := range f.sizes {
-		f.read(k)
-	}
-	sum := func(k int) float64 { // of the block before the kth waiting step
-		if k == len(f.waiting) {
-			return f.last.sum
-		}
-		return f.waiting[k].before.sum
-	}
-	fits := func(k int, x, y float64, bottom bool) bool {
-		size := f.sizes[f.waiting[k].index]
-		step, _ := f.joining(size, x, y, bottom)
-		return f.near(size, step)
-	}
-	for k := 0; k < len(f.waiting) && len(mends) < few; k++ {
-		i, x, y := f.waiting[k].index, sum(k), sum(k+1)
-		steps := []float64{phi(x, y)}
-		if k == 0 && f.tag != primitiveTag {
-			steps = append(steps, psi(y, x))
-			if f.sizes[i] > (steps[0]+steps[1])/2 { // the nearer first
-				slices.Reverse(steps)
-			}
-		}
-		for _, step := range steps {
-			joined := x + step + y
-			if len(f.waiting) == 1 ||
-				k > 0 && fits(k-1, sum(k-1), joined, k == 1) ||
-				k+1 < len(f.waiting) && fits(k+1, joined, sum(k+2), k == 0) {
-				mends = append(mends, mend{i, step})
-			}
-		}
-	}
-	return mends
 }

@@ -145,6 +145,30 @@ func TestFromSizesRefuses(t *testing.T) {
 	}
 }
 
+func TestAStepThatIsNotFiniteAndPositiveIsNamed(t *testing.T) {
+	long := must(BestDominant(20_000)).Sizes()
+	long[7] = nan
+	for want, got := range map[string]string{
+		"sizes[1] = +Inf": refusal[Primitive](t, 1.5, inf),
+		"sizes[2] = -1":   refusal[Dominant](t, 1.414, 1.877, -1, 0),
+		"sizes[0] = 0":    refusal[GBounded](t, 0, nan, 1),
+		"sizes[7] = NaN":  refusal[Dominant](t, long...),
+	} {
+		assert.True(t, strings.HasSuffix(got, want+"; every step must be finite and positive"), got)
+	}
+}
+
+// Each of the 15 passes could make a node for every step, or put every step on its stack.
+func TestALongRefusalReusesItsMemory(t *testing.T) {
+	const n = 50_000
+	chain := sizesOf(first(n, DynamicPP(Primitive{}, Primitive{})))
+	assert.Contains(t, refusal[GBounded](t, must(BestDominant(n)).Sizes()...), "they fit Dominant")
+	chain[n-1] += 0.3
+	for _, sizes := range [][]float64{slices.Repeat([]float64{9}, n), chain, reversed(chain)} {
+		assert.Less(t, bytesAllocated(func() { refusal[Primitive](t, sizes...) }), uint64(80*n), "48 bytes for a node, and 16 on the stack")
+	}
+}
+
 func TestFromSizesRefusesALongList(t *testing.T) {
 	skipIfShort(t)
 	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
@@ -227,7 +251,7 @@ func TestTheTightestToleranceWins(t *testing.T) {
 		for verb, loose := range map[string]float64{"%.3f": 5.01e-3, "%.2f": 1e-2} {
 			sizes := printed(p, verb)
 			got, err := FromSizes[Primitive](sizes)
-			if f := newFinder(sizes, primitiveTag, loose); err == nil && slices.Equal(p.Sizes(), got.Sizes()) &&
+			if f := (&finder{sizes: sizes}).restart(primitiveTag, loose); err == nil && slices.Equal(p.Sizes(), got.Sizes()) &&
 				!(f.pass() && slices.Equal(p.Sizes(), tree{f.last}.Sizes())) {
 				misled[verb]++
 			}
@@ -268,7 +292,7 @@ func requireSound(t *testing.T, sizes []float64, s Schedule, err error) {
 		if m, ok := offer(err); ok {
 			sizes = slices.Clone(sizes)
 			sizes[m.index] = m.value
-			_, ok := findJoins(sizes, tag(strings.TrimPrefix(fmt.Sprintf("%T", s), "stepsize.")))
+			_, ok := (&finder{sizes: sizes}).find(tag(strings.TrimPrefix(fmt.Sprintf("%T", s), "stepsize.")), tolerances[:])
 			require.True(t, ok, "the list does not load after the advice in %v", err)
 		}
 		return

@@ -21,8 +21,8 @@ func checkRange(name string, value, limit int) error {
 	return nil
 }
 
-// maxList is the most steps that FromSizes and the JSON methods take. With no
-// repeated parts, a schedule of that length takes 800 MB.
+// maxList is the most steps that FromSizes and the JSON methods take.
+// docs/saving.md gives the memory that such a list can need.
 const maxList = 1 << 24
 
 func checkListLength(n int) error {

@@ -25,10 +25,11 @@ func (d Dominant) MarshalJSON() ([]byte, error) { return d.marshal(dominantTag) 
 // MarshalJSON returns the schedule in the form of [Primitive.MarshalJSON].
 func (g GBounded) MarshalJSON() ([]byte, error) { return g.marshal(gBoundedTag) }
 
-// UnmarshalJSON reads an object with "steps", or a bare array of steps. It ignores
-// the tag and the rate, and passes the steps to [FromSizes], which may refuse them.
-// {} is the empty schedule, and null changes nothing. Any other input is an error
-// that wraps [ErrInvalid]. After an error the schedule is unchanged.
+// UnmarshalJSON reads an object with "steps", or the steps alone. They are an array,
+// or one number. It ignores the tag and the rate, and passes the steps to [FromSizes],
+// which may refuse them. {} is the empty schedule, and null changes nothing. Any other
+// input is an error that wraps [ErrInvalid], though [json.Unmarshal] reports bad syntax
+// itself. After an error the schedule is unchanged.
 func (p *Primitive) UnmarshalJSON(data []byte) error { return unmarshal(p, data) }
 
 // UnmarshalJSON reads a schedule as [Primitive.UnmarshalJSON] does.
@@ -89,6 +90,10 @@ func stepsIn(data []byte) ([]float64, error) {
 type stepList []float64
 
 func (l *stepList) UnmarshalJSON(data []byte) error {
+	if data[0] == '-' || '0' <= data[0] && data[0] <= '9' { // how MATLAB and R write a list of one
+		*l = stepList{0}
+		return json.Unmarshal(data, &(*l)[0])
+	}
 	if data[0] != '[' {
 		return fmt.Errorf("%w: JSON steps = %.40s, want an array of numbers", ErrInvalid, data)
 	}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -53,6 +54,8 @@ func TestUnmarshalAccepts(t *testing.T) {
 		`{"Steps": [1.414, 1.877], "n": 2}`:                           two,
 		`{"tag": "Primitive", "rate": 1e-9, "steps": [1.414, 1.877]}`: two,
 		`{"tag": 7, "rate": "+Inf", "steps": [1.414, 1.877]}`:         two,
+		`{"steps":1.5}`:                                               must(BestDominant(1)),
+		` 15e-1 `:                                                     must(BestDominant(1)),
 		`{"steps": [ ]}`:                                              {},
 		`[]`:                                                          {},
 		"{ \n}":                                                       {},
@@ -71,7 +74,9 @@ func TestUnmarshalRefuses(t *testing.T) {
 		`{"sizes": [1.5]}`:                  `has no "steps"`,
 		`{"steps": null}`:                   "steps = null, want an array of numbers",
 		`{"steps": "1.5"}`:                  `steps = "1.5", want an array of numbers`,
-		`1.5`:                               "steps = 1.5, want an array of numbers",
+		`true`:                              "steps = true, want an array of numbers",
+		`{"steps": -1.5}`:                   "sizes[0] = -1.5",
+		`{"steps": 1e999}`:                  "number 1e999",
 		`[1.414, null]`:                     "steps[1] = null, want a number",
 		`["1.5"]`:                           `steps[0] = "1.5", want a number`,
 		`[[1.414, 1.877]]`:                  "steps[0] is an array; the steps must be one flat array",
@@ -94,6 +99,20 @@ func TestUnmarshalRefuses(t *testing.T) {
 	}
 }
 
+// docs/saving.md gives this advice.
+func TestAFileThatEncodingJSONRefuses(t *testing.T) {
+	var d Dominant
+	marked := []byte("\uFEFF[1.5]")
+	for _, data := range [][]byte{[]byte("[1.5,]"), marked, []byte("\xff\xfe[\x001\x00.\x005\x00]\x00")} {
+		err := json.Unmarshal(data, &d)
+		assert.ErrorAs(t, err, new(*json.SyntaxError))
+		assert.NotErrorIs(t, err, ErrInvalid)
+		assert.ErrorIs(t, d.UnmarshalJSON(data), ErrInvalid)
+	}
+	require.NoError(t, json.Unmarshal(bytes.TrimPrefix(marked, []byte("\uFEFF")), &d))
+	requireSame(t, must(BestDominant(1)), d)
+}
+
 func TestJSONRefusesALongListBeforeAllocating(t *testing.T) {
 	skipIfShort(t)
 	long := must(BestDominant(maxList + 1))
@@ -112,21 +131,26 @@ func TestJSONRefusesALongListBeforeAllocating(t *testing.T) {
 }
 
 func FuzzUnmarshalJSON(f *testing.F) {
-	for _, seed := range []string{`{}`, `null`, `[1.414,1.601,3.005,1.5]`, `{"steps":[1.877,1.414],"rate":1}`, `{"steps":[1.4142,2,1.4142]}`} {
+	for _, seed := range []string{`{}`, `null`, `[1.414,1.601,3.005,1.5]`, `{"steps":[1.877,1.414],"rate":1}`, `{"steps":[1.4142,2,1.4142]}`, `{"steps":1.5}`, `1.414`} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		var object struct{ Steps []float64 } // what encoding/json itself reads there
-		if json.Unmarshal(data, &object.Steps) != nil {
-			_ = json.Unmarshal(data, &object)
+		// What encoding/json itself reads there.
+		var object struct{ Steps json.RawMessage }
+		if json.Unmarshal(data, &object) != nil {
+			object.Steps = data
+		}
+		var steps []float64
+		if json.Unmarshal(object.Steps, &steps) != nil {
+			_ = json.Unmarshal(slices.Concat([]byte("["), object.Steps, []byte("]")), &steps)
 		}
 		var p Primitive
 		var d Dominant
 		var g GBounded
 		pErr, dErr, gErr := p.UnmarshalJSON(data), d.UnmarshalJSON(data), g.UnmarshalJSON(data)
-		requireSound(t, object.Steps, p, pErr)
-		requireSound(t, object.Steps, d, dErr)
-		requireSound(t, object.Steps, g, gErr)
+		requireSound(t, steps, p, pErr)
+		requireSound(t, steps, d, dErr)
+		requireSound(t, steps, g, gErr)
 		require.True(t, dErr != nil || json.Valid(data))
 	})
 }
