@@ -11,6 +11,9 @@ type Problem struct {
 	// Grad stores the gradient at x in grad, as in gonum's optimize package.
 	// grad arrives filled with zeros, so Grad may add to it, and may skip terms
 	// that are 0. It must not change x, and must not keep either slice.
+	//
+	// There is one exception. If Grad has changed no zero at x0 or around it, it
+	// is tried on NaNs before it is refused. That call is never the last before Stop.
 	Grad func(grad, x []float64)
 
 	// L is an upper bound on the Lipschitz constant of the gradient. For a
@@ -59,21 +62,16 @@ type Result struct {
 // Descend checks that each pair of consecutive gradients fits L. That can show that
 // L is wrong, but never that it is right. If a pair does not fit, Descend calls
 // p.Grad at more points, between the two iterates and beyond them, to find the
-// cause. Then there are three answers:
-//   - Rounding as fine as that of float32 leaves the Rate as it is. Its cost comes
-//     on top of the bound.
-//   - Other small jumps in the gradient, from noise, coarse rounding or a kink in
-//     f, let the run go on. The Rate that it returns is raised to cover their
-//     estimated cost.
+// cause. Then there are two answers:
+//   - Small jumps in the gradient, from rounding, noise or a kink in f, let the run
+//     go on. The Rate that it returns is raised if their estimated cost is more.
 //   - A large jump, an L that is too low, or an f that is not convex is an error.
 //
 // The method and its limits are in docs/checks.md in the repository.
 //
-// For n steps, Descend calls an exact p.Grad n+1 times. If the gradient at x0 is
-// zero it makes one more call, or up to six more if p.Grad wrote nothing there.
-// Descend keeps four vectors, allocates nothing in a step whose gradients fit L,
-// and never writes to x0. A noisy gradient costs a few more vectors, and up to a
-// few hundred more calls in a whole run.
+// For n steps, Descend calls an exact p.Grad n+1 times, or a few more if it is zero
+// at x0. It keeps four vectors, allocates nothing in a step whose gradients fit L,
+// and never writes to x0.
 //
 // The error is one of these:
 //   - one that wraps [ErrInvalid], if p.Grad or steps is nil, L is not finite and

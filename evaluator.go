@@ -54,20 +54,24 @@ func (e evaluator) explore(at point) bool {
 }
 
 // start returns a copy of x0 with its gradient. It does so with an error too.
-// silent reports that Grad wrote nothing there, which calls for checkWrites.
+// silent reports that Grad seemed to write nothing there, which calls for checkWrites.
 func (e evaluator) start(x0 []float64) (at point, silent bool, err error) {
 	at = point{slices.Clone(x0), make([]float64, len(x0))}
 	e.evaluate(at)
 	if bad := nonFinite("grad", at.grad); bad != "" {
 		return at, false, fmt.Errorf("%w: %s at x0, want a finite number", ErrNonFinite, bad)
 	}
-	return at, len(x0) > 0 && norm(at.grad) == 0 && !e.writesAt(at.x), nil
+	// Zeros of either sign are zeros to Grad, and most writes change one of the two.
+	silent = len(x0) > 0 && norm(at.grad) == 0 && !e.writesAt(at.x, minusZero) && !slices.ContainsFunc(at.grad, math.Signbit)
+	return at, silent, nil
 }
 
-// writesAt reports whether Grad touches its buffer at x. It marks the buffer with
-// a signalling NaN, whose bits change even when zero is added to it.
-func (e evaluator) writesAt(x []float64) bool {
-	const mark = 0x7ff0000000000001
+// The bits with which to mark a buffer. Subtracting 0 leaves -0 as it is, but it
+// changes a signalling NaN.
+const minusZero, signallingNaN uint64 = 1 << 63, 0x7ff0000000000001
+
+// writesAt reports whether Grad, at x, changes a buffer that is filled with a mark.
+func (e evaluator) writesAt(x []float64, mark uint64) bool {
 	marked := slices.Repeat([]float64{math.Float64frombits(mark)}, len(x))
 	e.Grad(marked, x)
 	return slices.ContainsFunc(marked, func(g float64) bool { return math.Float64bits(g) != mark })
@@ -80,18 +84,20 @@ func (e evaluator) checkWrites(iterate point) error {
 	if norm(iterate.grad) > 0 {
 		return nil
 	}
-	// Near and then far, since the set of minima may be wide. On both sides, since
-	// a constraint may block one.
 	x := make([]float64, len(iterate.x))
-	for _, reach := range [...]float64{1e-3, -1e-3, 1e3, -1e3} {
-		for i, v := range iterate.x {
-			// Equal shifts would not change a function of the differences in x.
-			_, uneven := math.Modf(float64(i+1) * math.Phi)
-			x[i] = v + float64(reach*uneven*max(1, math.Abs(v)))
-		}
-		if e.project(x) && e.writesAt(x) {
-			e.revisit(iterate.x)
-			return nil
+	for _, mark := range [...]uint64{minusZero, signallingNaN} { // Grad is promised zeros, so NaN is the last resort
+		// Near and then far, since the set of minima may be wide. On both sides, since
+		// a constraint may block one.
+		for _, reach := range [...]float64{1e-3, -1e-3, 1e3, -1e3, 0} {
+			for i, v := range iterate.x {
+				// Equal shifts would not change a function of the differences in x.
+				_, uneven := math.Modf(float64(float64(i+1) * math.Phi))
+				x[i] = v + float64(reach*uneven*max(1, math.Abs(v)))
+			}
+			if e.project(x) && e.writesAt(x, mark) {
+				e.revisit(iterate.x)
+				return nil
+			}
 		}
 	}
 	return fmt.Errorf("%w: Grad wrote nothing at x0 or around it; store the gradient in its first argument, "+

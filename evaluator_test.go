@@ -37,19 +37,41 @@ func TestGradThatWritesNothing(t *testing.T) {
 }
 
 func TestGradThatIsZero(t *testing.T) {
-	minusZero, s := math.Copysign(0, -1), must(BestDominant(5))
-	for name, grad := range map[string]func(grad, x []float64){
-		"stores 0":     func(grad, x []float64) { clear(grad) },
-		"stores -0":    func(grad, x []float64) { grad[0], grad[1] = minusZero, minusZero },
-		"stores one 0": func(grad, x []float64) { grad[1] = 0 },
-		"adds 0":       func(grad, x []float64) { grad[0] += x[0] - 3 },
-		"adds -0":      func(grad, x []float64) { grad[0] += -(x[0] - 3) },
-		"subtracts 0":  func(grad, x []float64) { grad[0] -= x[0] - 3 },
+	negative, s := math.Copysign(0, -1), must(BestDominant(5))
+	for name, c := range map[string]struct {
+		grad        func(grad, x []float64)
+		extra, nans int // calls
+	}{
+		"stores 0":                 {func(grad, x []float64) { clear(grad) }, 1, 0},
+		"stores -0":                {func(grad, x []float64) { grad[0], grad[1] = negative, negative }, 1, 0},
+		"stores one 0":             {func(grad, x []float64) { grad[1] = 0 }, 1, 0},
+		"adds 0":                   {func(grad, x []float64) { grad[0] += x[0] - 3 }, 1, 0},
+		"adds -0":                  {func(grad, x []float64) { grad[0] += -(3 - x[0]) }, 3, 0},
+		"subtracts 0":              {func(grad, x []float64) { grad[0] -= 3 - x[0] }, 3, 0},
+		"subtracts 0 at any point": {func(grad, x []float64) { grad[0] -= x[0] - x[0]*1 }, 8, 1},
 	} {
-		end, err := Descend(Problem{Grad: grad, L: 1}, []float64{3, 4}, s.All())
+		nans := 0
+		end, extra, err := trial{func(grad, x []float64) {
+			if grad[0] != 0 {
+				nans++
+			}
+			c.grad(grad, x)
+		}, 1, []float64{3, 4}, s.Len()}.run(t)
 		assert.NoError(t, err, name)
 		assert.Equal(t, Result{[]float64{3, 4}, []float64{0, 0}, 5, s.Rate()}, end, name)
+		assert.Equal(t, []int{c.extra, c.nans}, []int{extra, nans}, name)
 	}
+}
+
+func TestStopReadsTheObjectiveAtAZeroGradient(t *testing.T) {
+	var f float64
+	p := Problem{
+		L:    2,
+		Grad: func(g, x []float64) { g[0] += 2 * x[0]; f = g[0] * x[0] / 2 },
+		Stop: func(Result) bool { assert.Zero(t, f); return true },
+	}
+	must(Descend(p, []float64{0}, Anytime()))
+	must(DescendProx(p, l1(1).prox, []float64{0}, Anytime()))
 }
 
 // byAxpy returns the gradient of |Dx - Dy|²/2, where D has the given rows. Like

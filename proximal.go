@@ -88,7 +88,7 @@ func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, ste
 	if err != nil {
 		return Result{X: start.x, Rate: math.Inf(1)}, err
 	}
-	ruler.include(r.now.grad, p.L) // x0 may be the minimum of f, where the gradient is 0
+	ruler.include(r.now, p.L)
 	return p.follow(steps, r, r.smoothness)
 }
 

@@ -5,15 +5,19 @@ package stepsize
 type ruler struct {
 	x0        []float64
 	firstMove float64 // |grad(x0)|/L, the length of a first step of size 1
+	firstStep float64 // the same, or less if prox shortens the step
 }
 
 func newRuler(x0, grad []float64, L float64) *ruler {
-	return &ruler{x0, max(norm(grad), tiny) / L}
+	move := max(norm(grad), tiny) / L
+	return &ruler{x0, move, move}
 }
 
-// include counts a second gradient as a first one, if it is the larger.
-func (r *ruler) include(grad []float64, L float64) {
-	r.firstMove = max(r.firstMove, norm(grad)/L)
+// include takes account of iterate 0 of DescendProx. Its gradient counts as a first one
+// if it is the larger, because x0 may be the minimum of f, where the gradient is 0.
+func (r *ruler) include(at point, L float64) {
+	r.firstMove = max(r.firstMove, norm(at.grad)/L)
+	r.firstStep = min(r.firstMove, distance(r.x0, at.x))
 }
 
 // scale returns the length by which to judge rounding at x. A gradient is rounded
@@ -24,7 +28,3 @@ func (r *ruler) scale(x []float64) float64 { return r.firstMove + max(norm(x), t
 // rounding returns the error that float64 can explain at x: 256 roundings of the
 // scale, which leaves room for the long sums in a gradient.
 func (r *ruler) rounding(x []float64) float64 { return 0x1p-45 * r.scale(x) }
-
-// travelled returns how far the run has come. It stands in for the distance from
-// x0 to the minimum, and unlike the scale does not depend on the origin.
-func (r *ruler) travelled(x []float64) float64 { return r.firstMove + distance(r.x0, x) }

@@ -58,8 +58,8 @@ type smoothnessCheck struct {
 	noise float64 // an excess up to this needs no inspection
 
 	// These are set once an inspection has found noise.
-	noisiest  *inspection // the last such inspection, which has the largest excess
-	travelled float64     // the way travelled at the first, before noise could add to it
+	noisiest *inspection // the last such inspection, which has the largest excess
+	away     float64     // the distance from x0 at the first, before noise could add to it
 }
 
 const (
@@ -159,35 +159,16 @@ func (c *smoothnessCheck) inspect(s stride, excess float64) error {
 		return &SmoothnessError{s.n, leastL(s.from, s.to), evidence{L: c.L}}
 	}
 	in.size = max(excess, jump)
-	travelled := c.ruler.travelled(s.to.x)
-	if !in.isNoise(jump, travelled) {
+	away := distance(c.ruler.x0, s.to.x)
+	if !in.isNoise(jump, c.ruler.firstMove+away) {
 		return &SmoothnessError{s.n, math.Inf(1), evidence{c.L, max(jump*c.L, tiny), c.prox != nil}}
 	}
 	if c.noisiest == nil {
-		c.travelled = travelled
+		c.away = away
 	}
 	c.noise, c.noisiest = noiseMargin*in.size, in
 	c.revisit(s.to.x)
 	return nil
-}
-
-// finalRate returns the rate to report for the last iterate, after steps whose
-// sizes add up to sum. It is the step's own, unless noise may have broken that.
-func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
-	if c.noisiest == nil {
-		return end.Rate
-	}
-	travelled := min(c.travelled, c.ruler.travelled(end.X))
-	weaker := noiseRate(c.noise, travelled, sum, norm(end.Grad)/c.L)
-	if weaker <= end.Rate {
-		return end.Rate
-	}
-	// This look waits until now, so that it costs nothing unless a rate is at stake.
-	defer c.revisit(end.X)
-	if c.noisiest.isFineRounding() {
-		return end.Rate
-	}
-	return weaker
 }
 
 // leastL returns |Δg|²/<Δg,Δx>, the least L at which two points have no excess.
