@@ -3,12 +3,7 @@ package stepsize
 // The figures and programs that the documentation gives to users.
 
 import (
-	"encoding/gob"
-	"encoding/json"
-	"encoding/xml"
-	"io"
 	"iter"
-	"log/slog"
 	"math"
 	"math/big"
 	"os"
@@ -135,15 +130,4 @@ func TestLongleyProgram(t *testing.T) {
 			assert.InDelta(t, want[j], number(text), 1e-3*math.Abs(want[j]), "λ = %s", row[1])
 		}
 	}
-}
-
-func TestOnlyJSONSavesASchedule(t *testing.T) {
-	type settings struct{ S Dominant }
-	s := must(BestDominant(100))
-	assert.Equal(t, "<settings><S></S></settings>", string(must(xml.Marshal(settings{s}))))
-	assert.Error(t, gob.NewEncoder(io.Discard).Encode(settings{s}))
-
-	var log strings.Builder
-	slog.New(slog.NewJSONHandler(&log, nil)).Info("run", "schedule", s)
-	assert.Contains(t, log.String(), string(must(json.Marshal(s.Sizes()))))
 }

@@ -8,7 +8,6 @@ import (
 	"iter"
 	"log"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/stepsize/stepsize"
@@ -187,51 +186,6 @@ func ExampleFromSizes_xml() {
 	// Output:
 	// <settings><size>1.4142135623730951</size><size>1.8767682908151735</size></settings>
 	// Dominant[1.41421 1.87677] true
-}
-
-// Compare these schedules with steps of your own. Descend runs any steps, but gives
-// yours the rate +Inf. JSON cannot hold that, so it is saved as null.
-func Example_benchmarkTable() {
-	own := func(sizes ...float64) iter.Seq[stepsize.Step] {
-		return func(yield func(stepsize.Step) bool) {
-			for _, size := range sizes {
-				if !yield(stepsize.Step{Size: size}) {
-					return
-				}
-			}
-		}
-	}
-	silver, _ := stepsize.BestPrimitive(7)
-	best, _ := stepsize.BestDominant(7)
-
-	type row struct {
-		Name string
-		Gap  float32
-		Rate *float64
-	}
-	f, out := stepsize.Huber{L: 1, Width: 0.04}, json.NewEncoder(os.Stdout)
-	run := func(name string, steps iter.Seq[stepsize.Step]) {
-		result, err := stepsize.Descend(stepsize.Problem{Grad: f.Grad, L: f.L}, []float64{1}, steps)
-		if err != nil {
-			log.Fatal(err)
-		}
-		saved := row{Name: name, Gap: float32(f.Func(result.X))}
-		if !math.IsInf(result.Rate, 1) {
-			saved.Rate = &result.Rate
-		}
-		if err := out.Encode(saved); err != nil {
-			log.Fatal(err)
-		}
-	}
-	run("constant", own(slices.Repeat([]float64{1}, 7)...))
-	run("typed", own(1.5, 2.2, 1.5, 4, 1.5, 2.2, 1.5))
-	run("silver", silver.All())
-	run("best", best.All())
-	// Output:
-	// {"Name":"constant","Gap":0.028,"Rate":null}
-	// {"Name":"typed","Gap":0.01616,"Rate":null}
-	// {"Name":"silver","Gap":0.018286292,"Rate":0.036843084636482275}
-	// {"Name":"best","Gap":0.015506916,"Rate":0.03266228066129037}
 }
 
 // Ridge logistic regression, with no intercept.

@@ -12,6 +12,7 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"testing"
@@ -42,6 +43,14 @@ func skipIfShort(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes about a second, and has no smaller form")
 	}
+}
+
+const deepChain = 20_000
+
+// useASmallStack leaves under 7 bytes for each level of a deepChain, so that recursion crashes.
+func useASmallStack(t *testing.T) {
+	usual := debug.SetMaxStack(128 << 10)
+	t.Cleanup(func() { debug.SetMaxStack(usual) })
 }
 
 func bytesAllocated(work func()) uint64 {

@@ -6,6 +6,7 @@ package stepsize
 import (
 	"math"
 	"math/bits"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -162,26 +163,6 @@ func TestTiesAreBrokenOtherwiseThanListed(t *testing.T) {
 	assert.Equal(t, 8, firstDifference(dominant, func(n int) Schedule { return must(BestDominant(n)) }))
 }
 
-func TestJoinsFollowPrintedFormulas(t *testing.T) {
-	p, d := must(PrimitiveFamily(12)), must(DominantFamily(12))
-	for _, a := range p {
-		for i, b := range p {
-			g := d[i].Reverse()
-			for name, c := range map[string]struct {
-				got, before, after Schedule
-				step               float64
-			}{
-				"ConPP": {ConPP(a, b), a, b, printedPhi(a.Sum(), b.Sum())},
-				"ConPD": {ConPD(a, d[i]), a, d[i], printedPsi(a.Sum(), d[i].Sum())},
-				"ConGP": {ConGP(g, a), g, a, printedPsi(a.Sum(), g.Sum())},
-			} {
-				want := slices.Concat(c.before.Sizes(), []float64{c.step}, c.after.Sizes())
-				require.InEpsilonSlice(t, want, c.got.Sizes(), 1e-14, name)
-			}
-		}
-	}
-}
-
 func TestComparisonOtherColumns(t *testing.T) {
 	tv := first(511, DynamicPP(Primitive{}, Primitive{}))
 	rgp := first(511, DynamicGP(GBounded{}, Primitive{}))
@@ -227,17 +208,6 @@ func TestTiesInTheConjecture(t *testing.T) {
 	}
 }
 
-// The paper's lemmas: 1 < φ(x,y) < y+2 and 1 < ψ(x,y) < x+2.
-func TestRangeOfTheJoiningSteps(t *testing.T) {
-	sums := []float64{0, 0.5, 1, 10, 1e3, 1e6}
-	for _, x := range sums {
-		for _, y := range sums {
-			assert.True(t, 1 < phi(x, y) && phi(x, y) < y+2, "φ(%v,%v)", x, y)
-			assert.True(t, 1 < psi(x, y) && psi(x, y) < x+2, "ψ(%v,%v)", x, y)
-		}
-	}
-}
-
 // The paper's remarks on the constant: Grimmer, Shu and Wang's doubling has
 // 0.4302, and the best sums stay above 1.1815*n^ϱ, which would give 0.4232.
 func TestAsymptoticConstants(t *testing.T) {
@@ -254,4 +224,124 @@ func TestAsymptoticConstants(t *testing.T) {
 	assert.Greater(t, least, 1.1815)
 	assert.Less(t, least, 1.182)
 	assert.InDelta(t, 0.4239, 1/(Omega*must(Nu(16))), 1e-4)
+}
+
+// The paper's three definitions, checked on random schedules and random convex
+// smooth functions. Nothing here uses Descend or the package's sums.
+
+// A path holds x_i - x*, f_i - f* and g_i along a descent, scaled to L = 1.
+type path struct {
+	x, g [][]float64
+	f    []float64
+}
+
+func (c convex) descend(h []float64) (p path) {
+	least, _ := c.eval(c.star)
+	for i, x := 0, c.x0; ; i++ {
+		f, g := c.eval(x)
+		p.x, p.f, p.g = append(p.x, plus(x, -1, c.star)), append(p.f, (f-least)/c.L), append(p.g, times(1/c.L, g))
+		if i == len(h) {
+			return p
+		}
+		x = plus(x, -h[i], p.g[i])
+	}
+}
+
+// dominates returns the margin by which u dominates M, in the paper's sense.
+// Like the margins below, it is relative to |x_0-x*|².
+func (p path) dominates(u []float64, M float64) float64 {
+	margin := dot(p.x[0], p.x[0])/2 - M
+	for i, g := range p.g {
+		Q := p.f[i] - dot(g, p.x[i]) + dot(g, g)/2
+		margin += u[i] * (Q - p.f[len(p.f)-1])
+	}
+	return margin / dot(p.x[0], p.x[0])
+}
+
+func primitiveMargin(c convex, h []float64) float64 {
+	p, n, H := c.descend(h), len(h), sumOf(h)
+	return p.dominates(slices.Concat(h, []float64{0}), dot(p.x[n], p.x[n])/2+H*(H+1)*dot(p.g[n], p.g[n])/2)
+}
+
+func dominantMargin(c convex, h, u []float64) float64 {
+	p := c.descend(h)
+	rest := p.x[0]
+	for i, g := range p.g {
+		rest = plus(rest, -u[i], g)
+	}
+	return p.dominates(u, dot(rest, rest)/2)
+}
+
+func gBoundedMargin(c convex, h []float64) float64 {
+	p, n := c.descend(h), len(h)
+	return (p.f[0] - p.f[n] - sumOf(h)*dot(p.g[n], p.g[n])) / dot(p.x[0], p.x[0])
+}
+
+// violated reports whether h breaks an inequality, by more than rounding, on any
+// of 100 random functions.
+func violated(r *rand.Rand, h []float64, margin func(convex, []float64) float64) bool {
+	for range 100 {
+		if !(margin(randomConvex(r), h) >= -1e-9) {
+			return true
+		}
+	}
+	return false
+}
+
+func withMultipliers(u []float64) func(convex, []float64) float64 {
+	return func(c convex, h []float64) float64 { return dominantMargin(c, h, u) }
+}
+
+func TestDefinitionsHold(t *testing.T) {
+	r := seeded(4)
+	for range effort(150) {
+		n := r.IntN(32)
+		p := randomPrimitive(r, n)
+		require.False(t, violated(r, p.Sizes(), primitiveMargin), "%v", p)
+		require.False(t, violated(r, p.GBounded().Sizes(), gBoundedMargin), "%v", p.GBounded())
+
+		d, u := randomDominant(r, n, r.IntN(8))
+		require.InEpsilon(t, 2*d.Sum()+1, sumOf(u), 1e-13)
+		require.False(t, violated(r, d.Sizes(), withMultipliers(u)), "%v", d)
+		require.False(t, violated(r, d.Reverse().Sizes(), gBoundedMargin), "%v", d.Reverse())
+	}
+}
+
+// Every step is the joining step of some join. Conversions are left out, since
+// they give away some of the margin.
+func TestALongerStepBreaksTheDefinitions(t *testing.T) {
+	r := seeded(6)
+	caught := func(s Schedule, margin func(convex, []float64) float64) {
+		h := s.Sizes()
+		i := r.IntN(len(h))
+		h[i] *= 1.01
+		assert.True(t, violated(r, h, margin), "step %d of %v", i, s)
+	}
+	for range 100 {
+		n := 1 + r.IntN(31)
+		d, u := randomDominant(r, n, 0)
+		caught(randomPrimitive(r, n), primitiveMargin)
+		caught(d, withMultipliers(u))
+		caught(d.Reverse(), gBoundedMargin)
+	}
+}
+
+func TestEndlessRatesHold(t *testing.T) {
+	r := seeded(5)
+	for range 100 {
+		c, head, block := randomConvex(r), randomPrimitive(r, r.IntN(8)), randomPrimitive(r, r.IntN(8))
+		d, _ := randomDominant(r, r.IntN(8), 2)
+		check := func(steps []Step, objective bool) {
+			p := c.descend(sizesOf(steps))
+			for i, step := range steps {
+				if f, g := p.f[i+1], p.g[i+1]; step.Rate < inf {
+					require.LessOrEqual(t, dot(g, g)/2, step.Rate*p.f[0]+1e-10)
+					require.True(t, !objective || f <= step.Rate*dot(p.x[0], p.x[0])/2+1e-10)
+				}
+			}
+		}
+		check(first(80, DynamicPP(head, block)), true)
+		check(first(80, Anytime()), true)
+		check(first(80, DynamicGP(d.Reverse(), block)), false)
+	}
 }

@@ -323,14 +323,16 @@ func randomConvex(r *rand.Rand) convex {
 // inUnits returns a composite problem with x in one unit and the curvature in
 // another.
 func inUnits(c composite, length, stiffness float64, prox func([]float64, float64)) (Problem, func([]float64, float64), []float64) {
-	return Problem{L: stiffness, Grad: func(grad, x []float64) {
-			_, g := c.eval(times(1/length, x))
-			copy(grad, times(stiffness*length, g))
-		}}, func(x []float64, t float64) {
-			y := times(1/length, x)
-			prox(y, t*stiffness)
-			copy(x, times(length, y))
-		}, times(length, c.start)
+	scaledGrad := func(grad, x []float64) {
+		_, g := c.eval(times(1/length, x))
+		copy(grad, times(stiffness*length, g))
+	}
+	scaledProx := func(x []float64, t float64) {
+		y := times(1/length, x)
+		prox(y, t*stiffness)
+		copy(x, times(length, y))
+	}
+	return Problem{Grad: scaledGrad, L: stiffness}, scaledProx, times(length, c.start)
 }
 
 func identity([]float64, float64) {}

@@ -8,7 +8,7 @@ import (
 // An inspection is a closer look at one step whose gradients are not co-coercive.
 // It evaluates the gradient at more points, mostly on the line of the step. This
 // file tells a gradient that jumps from one that is too steep for L. What to make
-// of a jump is decided in noise.go.
+// of a jump is decided in check_noise.go.
 type inspection struct {
 	evaluator
 	stride

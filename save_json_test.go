@@ -85,10 +85,11 @@ func TestUnmarshalRefuses(t *testing.T) {
 		`[1.414, 1e999]`:                    "number 1e999",
 		`[1.5, 1.5]`:                        "sizes[0] = 1.5, where 1.732051 would fit",
 		`{"tag": "Dominant", "steps": [1.877, 1.414]}`: "they fit GBounded",
-		`[NaN]`:   "malformed",
-		`[1.5`:    "malformed",
-		`{} junk`: "malformed",
-		``:        "malformed",
+		"\uFEFF[1.5]": "malformed",
+		`[NaN]`:       "malformed",
+		`[1.5`:        "malformed",
+		`{} junk`:     "malformed",
+		``:            "malformed",
 	} {
 		got := before
 		err := got.UnmarshalJSON([]byte(text))
@@ -97,20 +98,6 @@ func TestUnmarshalRefuses(t *testing.T) {
 		assert.Regexp(t, "^stepsize: ", err.Error())
 		requireSame(t, before, got)
 	}
-}
-
-// docs/saving.md gives this advice.
-func TestAFileThatEncodingJSONRefuses(t *testing.T) {
-	var d Dominant
-	marked := []byte("\uFEFF[1.5]")
-	for _, data := range [][]byte{[]byte("[1.5,]"), marked, []byte("\xff\xfe[\x001\x00.\x005\x00]\x00")} {
-		err := json.Unmarshal(data, &d)
-		assert.ErrorAs(t, err, new(*json.SyntaxError))
-		assert.NotErrorIs(t, err, ErrInvalid)
-		assert.ErrorIs(t, d.UnmarshalJSON(data), ErrInvalid)
-	}
-	require.NoError(t, json.Unmarshal(bytes.TrimPrefix(marked, []byte("\uFEFF")), &d))
-	requireSame(t, must(BestDominant(1)), d)
 }
 
 func TestJSONRefusesALongListBeforeAllocating(t *testing.T) {

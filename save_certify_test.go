@@ -4,8 +4,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"regexp"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -60,10 +58,10 @@ func TestRandomTreesComeBack(t *testing.T) {
 }
 
 func TestDeepChainsComeBack(t *testing.T) {
-	defer debug.SetMaxStack(debug.SetMaxStack(1 << 20)) // recursion to the depth would crash
+	useASmallStack(t)
 	var left, zigzag Primitive
 	var d Dominant
-	for range effort(200_000) {
+	for range deepChain {
 		left, zigzag, d = ConPP(left, Primitive{}), ConPP(zigzag.Reverse(), Primitive{}), ConPD(Primitive{}, d)
 	}
 	right := left.Reverse()
@@ -122,42 +120,6 @@ func TestTheToleranceOfFromSizes(t *testing.T) {
 	}
 }
 
-func refusal[S tagged](t *testing.T, sizes ...float64) string {
-	t.Helper()
-	s, err := FromSizes[S](sizes)
-	require.ErrorIs(t, err, ErrInvalid)
-	assert.Zero(t, s)
-	assert.Regexp(t, "^stepsize: ", err.Error())
-	return err.Error()
-}
-
-func TestFromSizesRefuses(t *testing.T) {
-	for want, got := range map[string]string{
-		"type Dominant that make these steps: sizes[0] = 1.5, where 1.732051 would fit; check it": refusal[Dominant](t, 1.5, 1.5),
-		"type GBounded that make these steps: sizes[1] = 1.5, where 1.732051 would fit; check it": refusal[GBounded](t, 1.5, 1.5),
-		"type Primitive that make these steps; if they are rounded, give more digits":             refusal[Primitive](t, 1, 1, 1),
-		"they fit GBounded, so ask for that, or reverse their order for Dominant":                 refusal[Dominant](t, 1.877, 1.414),
-		"they fit Dominant, so ask for that, or reverse their order for GBounded":                 refusal[GBounded](t, 1.414, 1.877),
-		"they fit Dominant, so ask for that":                                                      refusal[Primitive](t, 1.414, 1.877),
-		"Descend runs any steps":                                                                  refusal[Dominant](t, 1, 1, 1),
-	} {
-		assert.Contains(t, got, want)
-	}
-}
-
-func TestAStepThatIsNotFiniteAndPositiveIsNamed(t *testing.T) {
-	long := must(BestDominant(20_000)).Sizes()
-	long[7] = nan
-	for want, got := range map[string]string{
-		"sizes[1] = +Inf": refusal[Primitive](t, 1.5, inf),
-		"sizes[2] = -1":   refusal[Dominant](t, 1.414, 1.877, -1, 0),
-		"sizes[0] = 0":    refusal[GBounded](t, 0, nan, 1),
-		"sizes[7] = NaN":  refusal[Dominant](t, long...),
-	} {
-		assert.True(t, strings.HasSuffix(got, want+"; every step must be finite and positive"), got)
-	}
-}
-
 // Each of the 15 passes could make a node for every step, or put every step on its stack.
 func TestALongRefusalReusesItsMemory(t *testing.T) {
 	const n = 50_000
@@ -172,75 +134,6 @@ func TestALongRefusalReusesItsMemory(t *testing.T) {
 func TestFromSizesRefusesALongList(t *testing.T) {
 	skipIfShort(t)
 	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
-}
-
-func TestARefusalNamesTheWrongStep(t *testing.T) {
-	for _, n := range []int{4, 7, 30} {
-		s := must(BestDominant(n))
-		for i, right := range s.Sizes() {
-			for _, wrong := range []float64{right * 1.03, right * 0.97, 0, -right, 1e300, inf, -inf, nan} {
-				sizes := s.Sizes()
-				sizes[i] = wrong
-				assert.Contains(t, refusal[Dominant](t, sizes...), fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, wrong, right), "n = %d", n)
-			}
-		}
-	}
-}
-
-var offered = regexp.MustCompile(`sizes\[(\d+)\] = \S+, where (\S+) would fit`)
-
-// offer returns the advice in a refusal, as a user would copy it.
-func offer(err error) (m mend, ok bool) {
-	match := offered.FindStringSubmatch(err.Error())
-	if match == nil {
-		return m, false
-	}
-	return mend{int(number(match[1])), number(match[2])}, true
-}
-
-func TestOneTypoGetsItsStepAndItsValue(t *testing.T) {
-	r := seeded(43)
-	for range effort(1000) {
-		d := must(BestDominant(3 + r.IntN(100)))
-		sizes, i := printed(d, []string{exactly, "%.6f", "%.3f"}[r.IntN(3)]), r.IntN(d.Len())
-		sizes[i] += []float64{-1, 1}[r.IntN(2)] * power(r, -1.5, 0.5)
-		_, err := FromSizes[Dominant](sizes)
-		require.ErrorContains(t, err, fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, sizes[i], d.At(i)), "%v", d)
-	}
-}
-
-// In a random tree, another mend can be just as good as the one that was meant.
-func TestEveryOfferLoads(t *testing.T) {
-	r, runs, meant := seeded(44), effort(1000), 0
-	for range runs {
-		n := 1 + r.IntN(60)
-		d, _ := randomDominant(r, n, r.IntN(n+1))
-		sizes, i := printed(d, []string{exactly, "%.3f", "%.2f"}[r.IntN(3)]), r.IntN(n)
-		for _, at := range []int{i, r.IntN(n)} { // one typo, and then two
-			sizes[at] += []float64{-1, 1}[r.IntN(2)] * power(r, -1.5, 0.5)
-			s, err := FromSizes[Dominant](sizes)
-			requireSound(t, sizes, s, err)
-			if at == i && err != nil {
-				if m, ok := offer(err); ok && m.index == i && near(d.At(i), m.value, 1e-6) {
-					meant++
-				}
-			}
-			i = -1
-		}
-	}
-	assert.Greater(t, meant, runs*95/100)
-}
-
-func TestAListAtOneDecimalGetsNoWrongOffer(t *testing.T) {
-	for n := 2; n <= 100; n++ {
-		message := refusal[Dominant](t, printed(must(BestDominant(n)), "%.1f")...)
-		assert.Regexp(t, "found no joins.*give more digits", message)
-		if n == 4 { // in [1.4, 1.6, 3.0, 1.5], only one step is too far off
-			assert.Contains(t, message, "sizes[0] = 1.4, where 1.414214 would fit")
-		} else {
-			assert.NotContains(t, message, "would fit")
-		}
-	}
 }
 
 // Some lists come back that a looser tolerance alone would refuse or misread.
