@@ -85,14 +85,8 @@ func DominantEnvelope(n int) (lo, hi float64) {
 }
 
 // AsymptoticRate returns min(1, 0.4239*n^-ϱ), the paper's estimate of
-// [BestDominant](n).Rate().
-//
-// The exponent is proved. The constant rests on computation, through [Nu], and is
-// a little high: the paper credits Grimmer, Shu and Wang with showing that the
-// limiting one is at most 0.42312. The estimate is at or above the true rate
-// wherever it was checked. For a guarantee, use the schedule's own Rate.
-//
-// It returns NaN if n < 0.
+// [BestDominant](n).Rate(). The exponent is proved, and the constant rests on
+// computation. For a guarantee, use the schedule's own Rate. It returns NaN if n < 0.
 func AsymptoticRate(n int) float64 {
 	switch {
 	case n < 0:

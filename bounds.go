@@ -9,9 +9,7 @@ import (
 // steps of d. It holds for every convex f with an L-Lipschitz gradient, and every
 // start within dist of a minimiser. The bound is tight: see [Dominant.WorstCase].
 //
-// This is the theorem, for an exact gradient of a smooth function. For a run of
-// [Descend], take the guarantee from [Result.Rate], which allows for noise.
-//
+// It assumes an exact gradient; [Result.Rate] allows for noise.
 // It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {

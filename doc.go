@@ -13,13 +13,11 @@
 //
 // The textbook schedule, n constant steps of h = 1, has the rate 1/(2n+1). If most
 // steps are short and a few are very long, in the right order, the rate falls as
-// n^-1.27. That is 7.7 times better after a thousand steps, and 50 times after a
-// million. The steps are fixed in advance, so there is no line search, no momentum
-// and nothing to tune.
+// n^-1.27. That is 7.7 times better after a thousand steps, with no line search,
+// no momentum and nothing to tune.
 //
 // The package implements Zhang and Jiang, [Accelerated Gradient Descent by
-// Concatenation of Stepsize Schedules], called "the paper" below. If you want only
-// the step sizes, the next section is all that you need.
+// Concatenation of Stepsize Schedules], called "the paper" below.
 //
 // # Schedules
 //
@@ -31,18 +29,11 @@
 //   - A [Primitive] schedule is a part to build with. It converts to either of
 //     the others.
 //
-// The zero value of each type is the empty schedule. A join puts one new step
-// between two schedules, and keeps a guarantee. There are three, [ConPP], [ConPD]
-// and [ConGP], and a join that no theorem covers does not compile:
-//
-//	ConPP(Primitive, Primitive)  is Primitive
-//	ConPD(Primitive, Dominant)   is Dominant
-//	ConGP(GBounded, Primitive)   is GBounded
-//
-// [BestDominant], [BestGBounded] and [BestPrimitive] return the best schedule of n
-// steps that joins can make. [StepsFor] finds the n that reaches a given rate, and
-// [DominantFamily] returns every length up to n. You can take the steps in your
-// own loop, if L is a true upper bound:
+// A join puts one new step between two schedules, and keeps a guarantee. There are
+// three, [ConPP], [ConPD] and [ConGP], and a join that no theorem covers does not
+// compile. [BestDominant], [BestGBounded] and [BestPrimitive] return the best schedule
+// of n steps that joins can make, and [StepsFor] finds the n that reaches a given rate.
+// You can take the steps in your own loop, if L is a true upper bound:
 //
 //	schedule, err := stepsize.BestDominant(1000)
 //	...
@@ -50,10 +41,8 @@
 //		x -= step.Size / L * gradient(x)
 //	}
 //
-// Every schedule has the rate 1/(2*Sum+1), where Sum is the sum of its step sizes.
-// [Dominant.ObjectiveBound] and [GBounded.GradientBound] compute the guarantees.
-// Both are tight, which means that some function attains them. They hold only after
-// the last step, and the objective can rise on the way.
+// The guarantees are tight, which means that some function attains them. They hold
+// only after the last step, and the objective can rise on the way.
 //
 // If you do not know n, use an endless sequence: [Anytime] or [DynamicPP] for the
 // objective, [DynamicGP] for the gradient, or [StronglyConvex]. In each of them,
@@ -69,8 +58,7 @@
 //	result, err := stepsize.Descend(problem, x0, schedule.All())
 //
 // Both check the gradients as they go. They return a [SmoothnessError] if L is too
-// low, the function is not convex, or the gradient makes a large jump. Small jumps,
-// as from noise, make [Result.Rate] larger instead. So take the guarantee of a run
+// low, and a larger [Result.Rate] if they find noise. So take the guarantee of a run
 // from there.
 //
 // # Ridge and elastic net
@@ -122,43 +110,25 @@
 //
 // mu is scaled as the loss is: if you divide all of f by m, divide mu too.
 //
-// The sum of the squares of A's elements is a safe value for σ², and so is the
-// largest absolute row sum of AᵀA. Power iteration gets closer, but from below, so
-// let it settle and then add a few per cent.
-//
-// Pad even an exact L. With the exact value, the direction of greatest curvature
-// converges no faster than the guarantee. On the Longley regression in the
-// repository's _example, 10,000 steps leave f - f* at 2e-6 with the exact L, and at
-// 8e-13 with 1.02*L. Constant steps leave 1e-4.
-//
-// The check in [Descend] can show that L is wrong, but never that it is right. A
-// step can leap over the steep part of a function, and the rate is then false.
+// Pad even an exact L, by about 2%. docs/fitting.md in the repository says why, and
+// how to estimate σ. The check in [Descend] can show that L is wrong, but never that
+// it is right.
 //
 // # Saving a schedule
 //
-// A schedule saves and loads with encoding/json. In a struct, hold it in a named
-// field, as you would a [time.Time]. For any other format, save [Schedule.Sizes] and
-// load them with [FromSizes]. That function also certifies steps from a paper, by
-// finding the joins that make them.
+// A schedule saves and loads with encoding/json. [FromSizes] loads a plain list of
+// steps, and certifies it by finding the joins that make it.
 //
 // # Limits
 //
 // The guarantees are theorems in exact arithmetic, checked by machine in Coq:
 // see proof/Claims.v in the repository. That this package computes the same formulas
 // is tested against 200-bit arithmetic. The proofs do not cover rounding, the checks
-// in a run, or that the search finds the best joins.
+// in a run, or that the search finds the best joins. The paper conjectures that no
+// schedule of another form is better.
 //
-// The steps are rounded to float64, so with an exact L the worst case can exceed
-// the bound by a few times n*1e-16 of its value. The rounding in your own gradients
-// and iterates comes on top of that.
-//
-// Momentum has a better rate, n^-2 against n^-1.27, and so does its proximal form,
-// FISTA. These schedules are for those who want plain gradient descent, with no
-// extra state, and for those who study it. Nothing here covers stochastic gradients
-// or functions that are not convex.
-//
-// "Best" means best among the schedules that joins can make. The paper conjectures
-// that no other schedule is better.
+// Momentum has a better rate, n^-2, and so does its proximal form, FISTA. Nothing
+// here covers stochastic gradients or functions that are not convex.
 //
 // # Reproducibility
 //

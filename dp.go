@@ -9,9 +9,7 @@ import (
 const maxFamily = 1 << 24
 
 // BestPrimitive returns the primitive schedule of n steps with the best rate that
-// joins can make. For n = 2^k-1 it is the silver schedule of Altschuler and
-// Parrilo. If several schedules are equally good, it may choose a different one
-// from the algorithm in the paper.
+// joins can make. For n = 2^k-1 it is the silver schedule of Altschuler and Parrilo.
 //
 // It takes O(log n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].
@@ -23,12 +21,8 @@ func BestPrimitive(n int) (Primitive, error) {
 }
 
 // BestDominant returns the schedule of n steps with the best guarantee on the
-// objective that joins can make. Use it when you know how many steps you can afford.
-//
-// The schedule's guarantee is proved. That no other joins do better is checked by
-// computation for every n up to 2^24; see docs/algorithms.md in the repository. If
-// several schedules are equally good, it may choose a different one from the
-// algorithm in the paper.
+// objective that joins can make. The guarantee is proved. That no other joins do
+// better is checked by computation, for n up to 2^24.
 //
 // It takes O(log² n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].

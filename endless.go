@@ -7,37 +7,26 @@ import (
 
 // DynamicPP returns the paper's endless sequence for a small objective. It starts
 // with the steps of head, and then joins block on with [ConPP], again and again.
-// Where the head or a block ends, the steps so far form a primitive schedule, and
-// the step carries that schedule's rate. The other steps carry +Inf.
+// The last step of the head and of each block carries a rate. The others carry +Inf.
 //
 // After n steps the rate is about [DynamicConstant](block)/n. A longer block from
 // [BestPrimitive] gives better rates, but reports them less often. With an empty
-// head and block this is the sequence of Teboulle and Vaisbourd, whose steps are
-// all below 2 and all carry a rate.
-//
-// Memory does not grow with the number of blocks.
+// head and block, the steps are all below 2 and all carry a rate.
 func DynamicPP(head, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), phi)
 }
 
 // DynamicGP returns the paper's endless sequence for a small gradient. It is
-// [DynamicPP] with [ConGP] as the join, so its rates are those of g-bounded
-// schedules and say nothing of the objective. With an empty head and block this
-// is the sequence of Rotaru, Glineur and Patrinos.
+// [DynamicPP] with [ConGP] as the join, so its rates say nothing of the objective.
 func DynamicGP(head GBounded, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), func(x, y float64) float64 { return psi(y, x) })
 }
 
 // Anytime returns the endless sequence of [Zhang, Lee, Du and Chen], for a small
-// objective. It joins on one block after another, as [DynamicPP] does, but its
-// blocks grow. For j = 1, 2, … in turn, the block is [BestPrimitive](2^j-1), and it
-// is joined on ⌊2(1+√2)^j⌋ times.
+// objective. It is like [DynamicPP], but its blocks grow.
 //
 // The authors prove that f(x) - f* is O(n^-1.119) after every step n. Even so, only
-// the last step of a block carries a rate, because 1/(2*Sum+1) can be false at the
-// others.
-//
-// Its first n steps take O(log n) memory.
+// the last step of a block carries a rate, because 1/(2*Sum+1) can be false at the others.
 //
 // [Zhang, Lee, Du and Chen]: https://arxiv.org/abs/2411.17668
 func Anytime() iter.Seq[Step] {

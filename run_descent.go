@@ -16,10 +16,8 @@ type Problem struct {
 	// is tried on NaNs before it is refused. That call is never the last before Stop.
 	Grad func(grad, x []float64)
 
-	// L is an upper bound on the Lipschitz constant of the gradient. For a
-	// quadratic, that constant is the largest eigenvalue. An L that is even slightly
-	// too low voids the guarantee, so pad an estimate. The package documentation
-	// has a table of values, under "Finding L".
+	// L is an upper bound on the Lipschitz constant of the gradient. One that is
+	// even slightly too low voids the guarantee: see "Finding L" in the overview.
 	L float64
 
 	// Stop is called at every iterate, including the first and the last, and ends
@@ -49,36 +47,28 @@ type Result struct {
 
 // Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps
 // run out or p.Stop returns true. It returns the last iterate, with its guarantee
-// in [Result.Rate].
+// in [Result.Rate]. It never writes to x0.
 //
 // The steps come from [Schedule.All], from an endless sequence such as [Anytime],
 // which needs p.Stop, or from an iterator of your own. A step with no positive
 // Rate, such as Step{Size: 1}, guarantees nothing.
 //
 // To resume a run, start from its last iterate with the steps that remain. Their
-// rate then refers to the original x0. It holds only if the first part of the run
-// had an exact gradient, because noise that was found there is not remembered.
+// rate then refers to the original x0, and holds only if the first part of the run
+// had an exact gradient.
 //
-// Descend checks that each pair of consecutive gradients fits L. That can show that
-// L is wrong, but never that it is right. If a pair does not fit, Descend calls
-// p.Grad at more points, between the two iterates and beyond them, to find the
-// cause. Then there are two answers:
-//   - Small jumps in the gradient, from rounding, noise or a kink in f, let the run
-//     go on. The Rate that it returns is raised if their estimated cost is more.
-//   - A large jump, an L that is too low, or an f that is not convex is an error.
-//
-// The method and its limits are in docs/checks.md in the repository.
-//
-// For n steps, Descend calls an exact p.Grad n+1 times, or a few more if it is zero
-// at x0. It keeps four vectors, allocates nothing in a step whose gradients fit L,
-// and never writes to x0.
+// Descend checks that each pair of consecutive gradients fits L. If a pair does not,
+// it calls p.Grad at more points, between the two iterates and beyond them, to find
+// the cause. Rounding, noise or a small kink lets the run go on, and can raise its
+// Rate. The method and its cost are in docs/checks.md in the repository.
 //
 // The error is one of these:
 //   - one that wraps [ErrInvalid], if p.Grad or steps is nil, L is not finite and
 //     positive, x0 is not finite, a step size is negative or not finite, or
 //     p.Grad writes nothing at x0 or around it;
 //   - one that wraps [ErrNonFinite], if a gradient or an iterate is not finite;
-//   - a [*SmoothnessError], if the check fails.
+//   - a [*SmoothnessError], if L is too low, f is not convex, or the gradient makes
+//     a large jump.
 //
 // With an error, the result is the last good iterate, and its Rate is +Inf. Its
 // Grad is nil if the gradient at x0 is at fault, and its X is nil too if the

@@ -6,21 +6,16 @@ import (
 	"slices"
 )
 
-// FromSizes certifies a list of step sizes, such as one from a paper or from
-// another program. It finds the joins that make the list, and returns the exact
-// schedule that those joins build. So no rate is taken on trust.
+// FromSizes certifies a list of step sizes, such as one from a paper. It finds the
+// joins that make the list, and returns the exact schedule that they build.
 //
 // The [Schedule.Sizes] of a schedule give that schedule back, to the bit. The list
-// may also be rounded: each step that is returned is within 0.01 of the list's, or
-// within 0.005% for a step above 200. The guarantee is for the steps that are
-// returned, so run those and not the list. Two decimals are enough for a best
-// schedule of hundreds of steps. A join of a long part with a very short one can
-// need more.
+// may also be rounded, usually to as few as two decimals. Each step that is returned
+// is within 0.01 of the list's, or within 0.005% for a step above 200. The guarantee
+// is for those steps, so run them and not the list.
 //
 // The error wraps [ErrInvalid] if there are more than 2^24 steps, or if no joins
-// of type S are found. Where it can, its message names the step at fault or the
-// type that fits. A list that is refused may still be a good schedule, and
-// [Descend] will run it.
+// of type S are found. [Descend] can still run such steps, with no rate.
 //
 // FromSizes takes O(n) time and memory. It does not change or keep sizes.
 func FromSizes[S Primitive | Dominant | GBounded](sizes []float64) (S, error) {

@@ -11,18 +11,17 @@ import (
 //
 //	{"tag":"Primitive","rate":0.2612038749637414,"steps":[1.4142135623730951]}
 //
-// which keeps every bit of every step. The tag names the type. The tag and the rate
-// are written for programs in other languages. The error wraps [ErrInvalid] if
-// there are more than 2^24 steps.
+// which keeps every bit of every step. The error wraps [ErrInvalid] if there are more
+// than 2^24 steps.
 //
-// A struct should hold a schedule in a named field, as with [time.Time]. A struct
-// that embeds one inherits this method, and its other fields are not saved.
+// Hold a schedule in a named field, as with [time.Time]. A struct that embeds one
+// inherits this method, and its other fields are not saved.
 func (p Primitive) MarshalJSON() ([]byte, error) { return p.marshal(primitiveTag) }
 
-// MarshalJSON returns the schedule in the form of [Primitive.MarshalJSON].
+// MarshalJSON is like [Primitive.MarshalJSON].
 func (d Dominant) MarshalJSON() ([]byte, error) { return d.marshal(dominantTag) }
 
-// MarshalJSON returns the schedule in the form of [Primitive.MarshalJSON].
+// MarshalJSON is like [Primitive.MarshalJSON].
 func (g GBounded) MarshalJSON() ([]byte, error) { return g.marshal(gBoundedTag) }
 
 // UnmarshalJSON reads an object with "steps", or the steps alone. They are an array,
@@ -32,10 +31,10 @@ func (g GBounded) MarshalJSON() ([]byte, error) { return g.marshal(gBoundedTag) 
 // itself. After an error the schedule is unchanged.
 func (p *Primitive) UnmarshalJSON(data []byte) error { return unmarshal(p, data) }
 
-// UnmarshalJSON reads a schedule as [Primitive.UnmarshalJSON] does.
+// UnmarshalJSON is like [Primitive.UnmarshalJSON].
 func (d *Dominant) UnmarshalJSON(data []byte) error { return unmarshal(d, data) }
 
-// UnmarshalJSON reads a schedule as [Primitive.UnmarshalJSON] does.
+// UnmarshalJSON is like [Primitive.UnmarshalJSON].
 func (g *GBounded) UnmarshalJSON(data []byte) error { return unmarshal(g, data) }
 
 func (t tree) marshal(tag tag) ([]byte, error) {

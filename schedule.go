@@ -28,14 +28,12 @@ type Step struct {
 // iterate. Only [Primitive], [Dominant] and [GBounded] implement it.
 //
 // Schedules are immutable, cheap to copy and safe to share between goroutines.
-// To compare two, compare their Sizes. The three types do not support ==, so
-// comparing two Schedule values of the same type panics, as does using one as a
-// map key.
+// To compare two, compare their Sizes. The three types do not support ==, so comparing
+// two Schedule values can panic, as does using one as a map key.
 //
-// Only encoding/json can save a schedule. XML and TOML encoders write it as
-// nothing, with no error, and YAML encoders may panic. For any format but JSON,
-// save Sizes and load them with [FromSizes]. For a log, use String, because the
-// JSON handler of log/slog writes every step.
+// Only encoding/json can save a schedule. XML and TOML encoders silently write
+// nothing, so for any other format, save Sizes and load them with [FromSizes].
+// For a log, use String.
 type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes
@@ -49,10 +47,8 @@ type Schedule interface {
 }
 
 // A Primitive schedule is a part to build with: every join takes at least one.
-// It has a guarantee for both the objective and the gradient, which you get by
-// converting it with [Primitive.Dominant] or [Primitive.GBounded]. Its rate is
-// worse than that of the best schedule made for one of the two.
-// The zero value is the empty schedule.
+// It bounds both the objective and the gradient, though less well than the best
+// schedule for either. The zero value is the empty schedule.
 type Primitive struct {
 	_ [0]func(Primitive) // forbids ==, and conversion from the other two types
 	tree
@@ -81,12 +77,10 @@ const (
 	gBoundedTag  tag = "GBounded"
 )
 
-// Dominant returns the same steps as a dominant schedule.
-// The paper proves that every primitive schedule is one.
+// Dominant returns the same steps as a dominant schedule, which they always are.
 func (p Primitive) Dominant() Dominant { return Dominant{tree: p.tree} }
 
-// GBounded returns the same steps as a g-bounded schedule.
-// Every primitive schedule is one; docs/proximal.md has the proof.
+// GBounded returns the same steps as a g-bounded schedule, which they always are.
 func (p Primitive) GBounded() GBounded { return GBounded{tree: p.tree} }
 
 // Reverse returns the steps in reverse order, without copying them. They are
@@ -101,15 +95,14 @@ func (d Dominant) Reverse() GBounded { return GBounded{tree: d.reverse()} }
 // for the objective instead of the gradient.
 func (g GBounded) Reverse() Dominant { return Dominant{tree: g.reverse()} }
 
-// String returns the type and the steps to six digits, as in
-// "Primitive[1.41421 2 1.41421]". For more than ten steps, it gives only the
-// first three, the last three and the length.
+// String returns the type and the steps, as in "Primitive[1.41421 2 1.41421]".
+// Past ten steps, it gives the first three, the last three and the length.
 func (p Primitive) String() string { return p.format(primitiveTag) }
 
-// String returns the type and the steps, in the form of [Primitive.String].
+// String is like [Primitive.String].
 func (d Dominant) String() string { return d.format(dominantTag) }
 
-// String returns the type and the steps, in the form of [Primitive.String].
+// String is like [Primitive.String].
 func (g GBounded) String() string { return g.format(gBoundedTag) }
 
 func (tree) sealed() {}
@@ -121,11 +114,9 @@ func (t tree) Len() int { return t.root().len }
 func (t tree) Sum() float64 { return t.root().sum }
 
 // Rate returns 1/(2*Sum+1), the factor in the guarantee.
-// Smaller is better; the empty schedule has rate 1.
 func (t tree) Rate() float64 { return t.root().rate() }
 
-// At returns the size of step i, counted from 0. It takes time proportional to
-// the depth of the joins, which is O(log n) for a best schedule.
+// At returns the size of step i, counted from 0.
 // It panics if i is out of range.
 func (t tree) At(i int) float64 {
 	if i < 0 || i >= t.Len() {
@@ -146,9 +137,8 @@ func (t tree) At(i int) float64 {
 	}
 }
 
-// All returns the steps in order. The last one carries the schedule's rate. The
-// others carry +Inf, because stopping early guarantees nothing. Ranging over the
-// steps takes memory proportional to the depth of the joins.
+// All returns the steps in order. The last carries the schedule's rate, and the
+// others carry +Inf.
 func (t tree) All() iter.Seq[Step] {
 	// Keep this small, with one call of yield, so that the compiler inlines it.
 	return func(yield func(Step) bool) {
@@ -168,8 +158,8 @@ func (t tree) All() iter.Seq[Step] {
 	}
 }
 
-// Sizes returns the step sizes in a fresh slice. It panics if there are more than
-// 2^27, which take 1 GiB. [Schedule.All] has no such limit.
+// Sizes returns the step sizes in a fresh slice. It panics if there are more
+// than 2^27.
 func (t tree) Sizes() []float64 {
 	if t.Len() > maxSizes {
 		panic(fmt.Sprintf("stepsize: Sizes: Len = %d, want at most %d; range over All instead", t.Len(), maxSizes))

@@ -11,30 +11,17 @@ import (
 // curvature is between mu and L. Its rates fall linearly: each further factor of
 // ten takes O((L/mu)^0.787) steps, where constant steps take O(L/mu).
 //
-// The steps come in blocks. The last step of a block carries a Rate, with
+// The steps come in blocks. The last step of a block carries a Rate for the
+// objective, and the others carry +Inf. The rates are tight, and never rise. They
+// hold for [DescendProx] too, if the strong convexity is in f and not in r.
+// "Ridge and elastic net", in the overview, shows when to stop.
 //
-//	f(x) - f* <= Rate * L * |x0 - x*|² / 2,
+// mu must be a true lower bound on the curvature in every direction, which a ridge
+// weight is not if there is a free intercept. A mu that is too low only costs steps.
+// One that is too high makes the rates false, and [Descend] cannot check it. L must be
+// the L of the [Problem]: if you raise that, call StronglyConvex again.
 //
-// and the others have +Inf. The rates are tight, and never rise. They hold for
-// [DescendProx] too, if the strong convexity is in f and not in r. So for an
-// elastic net, put the ridge term in Grad and the L1 term in prox.
-//
-// mu must be a true lower bound on the curvature in every direction. The weight of
-// a ridge penalty is one if the penalty covers every unknown, so not if there is a
-// free intercept. A mu that is too low only costs steps. One that is too high makes
-// the rates false, and [Descend] cannot check it. L must be the L of the [Problem]:
-// if you raise that, call StronglyConvex again.
-//
-// End the run with a Stop function, as under "Ridge and elastic net" in the package
-// documentation. Rounding ends the progress of a run long before the rates stop
-// falling, which they do at 2^-1022, the least normal float64.
-//
-// With mu = 0 the sequence is the silver schedule of [BestPrimitive], without end.
-// With mu = L every step is 1. The rates are checked by machine, and
-// docs/strongly-convex.md in the repository has their proof.
-//
-// The sequence needs under a kilobyte of memory. The error wraps [ErrInvalid]
-// unless 0 <= mu <= L, with L finite and positive.
+// The error wraps [ErrInvalid] unless 0 <= mu <= L, with L finite and positive.
 func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {
 	if 0 <= L && L < mu && finite(mu) {
 		return nil, fmt.Errorf("%w: mu = %v is greater than L = %v; "+
