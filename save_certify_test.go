@@ -127,7 +127,7 @@ func TestALongRefusalReusesItsMemory(t *testing.T) {
 	assert.Contains(t, refusal[GBounded](t, must(BestDominant(n)).Sizes()...), "they fit Dominant")
 	chain[n-1] += 0.3
 	for _, sizes := range [][]float64{slices.Repeat([]float64{9}, n), chain, reversed(chain)} {
-		assert.Less(t, bytesAllocated(func() { refusal[Primitive](t, sizes...) }), uint64(80*n), "48 bytes for a node, and 16 on the stack")
+		assert.Less(t, bytesAllocated(func() { refusal[Primitive](t, sizes...) }), uint64(100*n), "48 bytes for a node, and 16 on the stack, or 32 under -race")
 	}
 }
 
