@@ -256,6 +256,32 @@ func TestFloat32EndsALinearRate(t *testing.T) {
 	assert.Less(t, end.Rate, 1e-13, "about the square of float32's precision")
 }
 
+// The large element starts on the stair that holds its minimum, and never moves.
+func TestAStairThatTheRunNeverCrosses(t *testing.T) {
+	star := []float64{1e4 + 1.0/3, 1.0 / 3}
+	x0 := []float64{toFloat32(star[0]), 0}
+	grad := func(grad, x []float64) { grad[0], grad[1] = toFloat32(x[0])-x0[0], toFloat32(x[1])-star[1] }
+	end := must(Descend(Problem{Grad: grad, L: 1.02}, x0, slices.Values(first(575, must(StronglyConvex(0.01, 1.02))))))
+	assert.Less(t, square(plus(end.X, -1, star)), end.Rate*1.02*square(plus(x0, -1, star)))
+}
+
+// The penalty keeps the gradient large, and so its rounding too. Along the steep element,
+// those stairs fall in step with the float32 values of x.
+func TestAFloat32GradientBesideAPenalty(t *testing.T) {
+	r := seeded(54)
+	for range 20 {
+		lambda := 0.25 + r.Float64()/4
+		f := regression{
+			rows: [][]float64{{1, 0}, {0, 0.01}}, residual: []float64{0, 0}, tilt: []float64{-lambda, -lambda},
+			star: []float64{1 + r.Float64(), 0.3}, x0: []float64{0, 0}, lambda: lambda, prox: l1(lambda).prox,
+		}
+		end, noisy, err := f.run(rounding{result: toFloat32}, 1, upToRate(must(StronglyConvex(1e-4, 1)), 1e-20))
+		require.NoError(t, err)
+		require.True(t, noisy)
+		assert.Less(t, f.neededRate(end.X, 1), end.Rate)
+	}
+}
+
 // As any other noise, this rounding would cost far more than the rate. The looks at its
 // stairs end with a call at the iterate, and need only one side.
 func TestHarmlessRoundingKeepsTheRate(t *testing.T) {
@@ -380,7 +406,7 @@ func cancelling(r *rand.Rand) func(float64) float64 {
 	return func(v float64) float64 { return (v + large) - large }
 }
 
-var roundedRuns = flag.Int("rounded", 480, "the runs for each kind of fine rounding")
+var roundedRuns = flag.Int("rounded", 800, "the runs for each kind of fine rounding")
 
 func TestWhatFineRoundingCosts(t *testing.T) {
 	for name, rounding := range map[string]func(r *rand.Rand) rounding{
