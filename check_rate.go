@@ -22,9 +22,14 @@ func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
 		height = max(height, bend)
 	}
 	first, away, lastMove := c.ruler.firstStep, distance(c.ruler.x0, end.X), norm(end.Grad)/c.L
+
+	// The rate may be for the gradient, and all we know of the initial gap is L*first²/2.
+	shrunk := (lastMove + height) / first
+	least := max(end.Rate, shrunk*shrunk)
+
 	weaker := noiseRate(max(c.noise, height), first+min(c.away, away), sum, lastMove)
-	if weaker <= end.Rate || !c.noisiest.isFineRounding() {
-		return max(end.Rate, weaker)
+	if weaker <= least || !c.noisiest.isFineRounding() {
+		return max(least, weaker)
 	}
 
 	// An error in a gradient can move x by sum times its size along a flat direction.
@@ -34,7 +39,7 @@ func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
 		width = stair
 	}
 	dist := min(first+c.away, max(first, away-lastMove-width))
-	return max(end.Rate, min(weaker, roundingRate(height, width, dist, lastMove)))
+	return max(least, min(weaker, roundingRate(height, width, dist, lastMove)))
 }
 
 // noiseRate returns a rate that allows for any kind of noise. lastMove is |grad|/L

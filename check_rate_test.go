@@ -455,3 +455,21 @@ func TestWhatFineRoundingCosts(t *testing.T) {
 		})
 	}
 }
+
+// The gradient's bound is relative to the initial gap, which a flat direction hardly adds to.
+func TestFineRoundingAndTheGradientBound(t *testing.T) {
+	r, mended := seeded(55), 0
+	for i := range effort(300) {
+		f, s := randomRegression(r, false), must(BestGBounded(int(power(r, 1.5, 4.5))))
+		end, noisy, err := f.run(rounding{x: toFloat32}, 1, slices.Collect(s.All()))
+		require.NoError(t, err)
+		grad := make([]float64, len(f.x0))
+		f.grad(rounding{})(grad, end.X)
+		needed := square(grad) / (f.neededRate(f.x0, 1) * square(plus(f.x0, -1, f.star)))
+		if noisy && needed > s.Rate() {
+			require.LessOrEqual(t, needed, end.Rate, "problem %d", i)
+			mended++
+		}
+	}
+	assert.Positive(t, mended)
+}
