@@ -97,6 +97,7 @@ func TestAFitToResidualsRuns(t *testing.T) {
 		assert.Less(t, norm(end.X), 1e-13)
 		if extra > 1 {
 			noisy++
+			assert.Equal(t, inf, end.Rate, "fit %d: the run cannot know how near x0 is to the minimum", i)
 		}
 	}
 	assert.Greater(t, noisy, 20)

@@ -23,6 +23,11 @@ func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
 	}
 	first, away, lastMove := c.ruler.firstStep, distance(c.ruler.x0, end.X), norm(end.Grad)/c.L
 
+	// Near the origin, stairs too high for any rounding of x come from large terms that
+	// cancel. The first gradient may be nothing but their error, and x0 the minimum.
+	if norm(c.ruler.x0) < first && height > bfloat16Stair*c.noisiest.scale {
+		return math.Inf(1)
+	}
 	// The rate may be for the gradient, and all we know of the initial gap is L*first²/2.
 	shrunk := (lastMove + height) / first
 	least := max(end.Rate, shrunk*shrunk)
@@ -77,8 +82,8 @@ func roundingRate(height, width, dist, lastMove float64) float64 {
 	return float64(steep*steep) + float64(height/dist*(width/dist))
 }
 
-// float32Stair is the widest gap between two float32 numbers, as a share of either.
-const float32Stair = 0x1p-23
+// The widest gap between two numbers of a format, as a share of either.
+const float32Stair, bfloat16Stair = 0x1p-23, 0x1p-7
 
 // closeTogether scales an element, so that each k moves it on by 0.3 to 0.6 of a
 // float32 stair, in any units. So at least 0.6 of the second differences see an edge.
