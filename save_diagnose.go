@@ -7,21 +7,18 @@ import (
 	"strconv"
 )
 
+// Each piece of advice costs passes over the list. Nobody types a longer one than this,
+// so there we look for no typo, and try the other types only on the exact steps.
+const longestTyped = 10_000
+
 // diagnose returns the end of the message for a list that is refused.
 func (f *finder) diagnose(want tag) string {
-	// Each piece of advice costs passes over the list. Nobody types a long one, so
-	// there we look for no typo, and try the other types only on the exact steps.
-	const longestTyped = 10_000
-
-	sizes, tried, typo := f.sizes, tolerances[:1], ""
-	if len(sizes) <= longestTyped {
-		tried = tolerances[:]
-		if m, ok := f.findTypo(want); ok {
-			typo = fmt.Sprintf(": sizes[%d] = %v, where %v would fit", m.index, sizes[m.index], m.value)
-		}
+	if i := slices.IndexFunc(f.sizes, func(size float64) bool { return !(size > 0 && finite(size)) }); i >= 0 {
+		return cmp.Or(f.typo(want), fmt.Sprintf(": sizes[%d] = %v", i, f.sizes[i])) + "; every step must be finite and positive"
 	}
-	if i := slices.IndexFunc(sizes, func(size float64) bool { return !(size > 0 && finite(size)) }); i >= 0 {
-		return cmp.Or(typo, fmt.Sprintf(": sizes[%d] = %v", i, sizes[i])) + "; every step must be finite and positive"
+	tried := tolerances[:]
+	if len(f.sizes) > longestTyped {
+		tried = tolerances[:1]
 	}
 	for _, other := range []tag{dominantTag, gBoundedTag} {
 		if other == want {
@@ -35,10 +32,22 @@ func (f *finder) diagnose(want tag) string {
 		}
 	}
 	const otherwise = "give more digits; Descend runs any steps, with no rate"
-	if typo != "" {
+	if typo := f.typo(want); typo != "" {
 		return typo + "; check it, or " + otherwise
 	}
 	return "; if they are rounded, " + otherwise
+}
+
+// typo names one step and a value with which the list loads, or returns "".
+func (f *finder) typo(want tag) string {
+	if len(f.sizes) > longestTyped {
+		return ""
+	}
+	m, ok := f.findTypo(want)
+	if !ok {
+		return ""
+	}
+	return fmt.Sprintf(": sizes[%d] = %v, where %v would fit", m.index, f.sizes[m.index], m.value)
 }
 
 // A mend is a new value for one step of a list.
