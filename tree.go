@@ -139,7 +139,7 @@ func (v view) fill(dst []float64) {
 
 // push appends to a stack that stands in for recursion. It doubles a full stack.
 // append alone grows a long one by a quarter, and would copy it five times over.
-func push[T any](stack []T, top T) []T {
+func push(stack []view, top view) []view {
 	if len(stack) == cap(stack) {
 		stack = slices.Grow(stack, len(stack))
 	}
