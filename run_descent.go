@@ -12,8 +12,8 @@ type Problem struct {
 	// grad arrives filled with zeros, so Grad may add to it, and may skip terms
 	// that are 0. It must not change x, and must not keep either slice.
 	//
-	// There is one exception. If Grad has changed no zero at x0 or around it, it
-	// is tried on NaNs before it is refused. That call is never the last before Stop.
+	// The zeros have one exception. A Grad that seems to write nothing at x0 or around it
+	// is tried on NaNs before it is refused. Such a call is never the last before Stop.
 	Grad func(grad, x []float64)
 
 	// L is an upper bound on the Lipschitz constant of the gradient. One that is

@@ -8,7 +8,7 @@ import (
 
 // DescendProx minimises f + r by proximal gradient descent, as in ISTA or projected
 // gradient descent. p describes f, as for [Descend], and r is a convex penalty or
-// constraint. The steps keep the guarantee that they have on f alone.
+// constraint. The steps keep their guarantee, with f + r in place of f.
 //
 // prox(x, t) must overwrite the elements of x with the y that minimises
 //
