@@ -127,6 +127,39 @@ func (r *record) addBest(n, least int) {
 	}
 }
 
+// addNoisy records runs on gradients with each kind of noise, from cold and warm starts.
+// Between them they use every formula of check_rate.go.
+func (r *record) addNoisy() {
+	for _, centre := range []float64{1.0 / 3, 100.1} {
+		exact := bowl(centre, 1, 0.01)
+		spoiled := func(spoil func(g float64) float64) func(grad, x []float64) {
+			return func(grad, x []float64) {
+				exact(grad, x)
+				grad[0], grad[1] = spoil(float64(grad[0])), spoil(float64(grad[1]))
+			}
+		}
+		for _, grad := range []func(grad, x []float64){
+			rounded(24, exact),
+			rounded(11, exact),
+			spoiled(toFloat32),
+			spoiled(func(g float64) float64 { return (g + 1e7) - 1e7 }),
+			spoiled(func(g float64) float64 { return g + math.Copysign(1e-5, g) }),
+			spoiled(func(g float64) float64 { return math.Floor(64*g)/64 + 1.0/128 }),
+		} {
+			for _, steps := range []iter.Seq[Step]{
+				must(BestDominant(1000)).All(), must(BestGBounded(300)).All(), slices.Values(first(575, must(StronglyConvex(0.01, 1.02)))),
+			} {
+				for _, x0 := range [][]float64{{0, 0}, {centre + 2, centre - 3}} {
+					p := Problem{Grad: grad, L: 1.02}
+					for _, end := range []Result{must(Descend(p, x0, steps)), must(DescendProx(p, l1(0.001).prox, x0, steps))} {
+						r.add(end.Rate, end.X[0], end.X[1])
+					}
+				}
+			}
+		}
+	}
+}
+
 // The other tests show that these numbers are right. This one pins their last
 // bits, which users may have recorded: a digest changes only to mend a result.
 func TestDigest(t *testing.T) {
@@ -183,6 +216,10 @@ func TestDigest(t *testing.T) {
 		}
 	}
 	assert.Equal(t, "9df8474ca9c4a90c", proximal.digest(), "proximal descent")
+
+	var noisy record
+	noisy.addNoisy()
+	assert.Equal(t, "015ac261982c2026", noisy.digest(), "noisy runs")
 
 	var found record
 	for n := range 200 {

@@ -39,7 +39,7 @@ func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
 
 	// An error in a gradient can move x by sum times its size along a flat direction.
 	// But if only x is rounded, the gradient is exact at a point one stair away.
-	width := sum / 4 * height
+	width := float64(sum / 4 * height)
 	if stair := float32Stair * norm(end.X); stair < width && c.roundsOnlyX(end.X, height) {
 		width = stair
 	}
