@@ -80,7 +80,7 @@ func Descend(p Problem, x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	e := evaluator{Problem: p}
 	start, silent, err := e.start(x0)
 	if silent {
-		err = e.checkWrites(start)
+		err = e.checkWrites(start.x, start)
 	}
 	if err != nil {
 		return Result{X: start.x, Rate: math.Inf(1)}, err

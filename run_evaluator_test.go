@@ -126,6 +126,32 @@ func TestAGradWithNothingToAddAtX0(t *testing.T) {
 	}
 }
 
+// Each is the gradient of (1-x)²/2 for x <= 1, and of 0 beyond. So it writes only outside
+// the constraint, and there only a zero.
+func TestAGradThatWritesOnlyAtX0(t *testing.T) {
+	s := must(BestDominant(5))
+	for name, write := range map[string]func(grad []float64, x float64){
+		"stores 0":     func(grad []float64, x float64) { grad[0] = x - 1 },
+		"adds 0":       func(grad []float64, x float64) { grad[0] += x - 1 },
+		"adds -0":      func(grad []float64, x float64) { grad[0] += -(1 - x) },
+		"subtracts 0":  func(grad []float64, x float64) { grad[0] -= 1 - x },
+		"subtracts -0": func(grad []float64, x float64) { grad[0] -= -(x - 1) },
+	} {
+		var last float64
+		end, err := DescendProx(Problem{
+			L: 1.02,
+			Grad: func(grad, x []float64) {
+				if last = x[0]; x[0] <= 1 {
+					write(grad, x[0])
+				}
+			},
+			Stop: func(r Result) bool { return r.X[0] != last },
+		}, box(2, inf).prox, []float64{1}, s.All())
+		assert.NoError(t, err, name)
+		assert.Equal(t, Result{[]float64{2}, []float64{0}, s.Len(), s.Rate()}, end, name)
+	}
+}
+
 // descendInside runs BestDominant(n) from a feasible x0. It checks that Grad is
 // called only inside the constraint, and last at the iterate.
 func descendInside(t *testing.T, p Problem, r penalty, x0 []float64, n int) (Result, error) {

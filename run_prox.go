@@ -63,7 +63,7 @@ func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, ste
 	}
 	err = r.take(0, 1/p.L)
 	if err == nil && silent {
-		err = e.checkWrites(r.now)
+		err = e.checkWrites(start.x, r.now)
 	}
 	if err != nil {
 		return Result{X: start.x, Rate: math.Inf(1)}, err
