@@ -120,8 +120,8 @@ func (in *inspection) bisect(a, b *point, measure func(a, b point) float64) (flo
 			*a, mid = mid, *a
 		}
 		perLength = append(perLength, perLength[k-1]*growth)
-		if k >= settleSplits && perLength[k] < settledGrowth*perLength[k-settleSplits] {
-			return 0, nil
+		if !finite(growth) || k >= settleSplits && perLength[k] < settledGrowth*perLength[k-settleSplits] {
+			return 0, nil // an overflow shows no jump, only that L is far too low
 		}
 	}
 	return max(value, least), nil

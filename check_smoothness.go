@@ -16,7 +16,7 @@ type SmoothnessError struct {
 
 	// Observed is the least L that fits this step. The function may need a larger
 	// one elsewhere. It is +Inf if no L fits, because the function is not convex
-	// or its gradient jumps.
+	// or its gradient jumps, and math.MaxFloat64 if the least L is larger than that.
 	Observed float64
 
 	seen evidence
@@ -84,8 +84,9 @@ const (
 // In this form, an error in a gradient adds no more than its own size. And when
 // a segment is split, the excesses of the parts add up to at least the whole's.
 func (p Problem) excess(a, b point) float64 {
-	offCentre := normOf(len(a.x), func(i int) float64 { return b.grad[i]/p.L - a.grad[i]/p.L - (b.x[i]-a.x[i])/2 })
-	return offCentre - distance(a.x, b.x)/2
+	length, k := scaledDistance(a.x, b.x)
+	offCentre := normOf(len(a.x), func(i int) float64 { return k*b.grad[i]/p.L - k*a.grad[i]/p.L - (k*b.x[i]-k*a.x[i])/2 })
+	return (offCentre - length/2) / k
 }
 
 // gradientStep judges a step of plain gradient descent, whose length is known.
@@ -134,7 +135,7 @@ func (c *smoothnessCheck) judge(s *stride, offCentre, length float64) error {
 	}
 	c.noise = max(c.noise, c.ruler.rounding(s.to.x))
 	excess := c.excess(s.from, s.to)
-	if excess > c.allowance(s.n, distance(s.from.x, s.to.x)) {
+	if excess > c.allowance(s.n, capped(distance(s.from.x, s.to.x))) {
 		return c.inspect(*s, excess)
 	}
 	return nil
@@ -173,14 +174,16 @@ func (c *smoothnessCheck) inspect(s stride, excess float64) error {
 
 // leastL returns |Δg|²/<Δg,Δx>, the least L at which two points have no excess.
 func leastL(a, b point) float64 {
-	change, along := distance(a.grad, b.grad), 0.0
+	change, gradScale := scaledDistance(a.grad, b.grad)
+	_, xScale := scaledDistance(a.x, b.x)
+	along := 0.0
 	for i, g := range b.grad {
-		along += float64((g - a.grad[i]) / change * (b.x[i] - a.x[i]))
+		along += float64((gradScale*g - gradScale*a.grad[i]) / change * (xScale*b.x[i] - xScale*a.x[i]))
 	}
 	if !(along > 0) {
 		return math.Inf(1)
 	}
-	return change / along
+	return capped(change / along * (xScale / gradScale))
 }
 
 // A ruler gives the lengths with which the checks compare an error. They come from
@@ -192,21 +195,21 @@ type ruler struct {
 }
 
 func newRuler(x0, grad []float64, L float64) *ruler {
-	move := max(norm(grad), tiny) / L
+	move := max(capped(norm(grad)), tiny) / L
 	return &ruler{x0, move, move}
 }
 
 // include takes account of iterate 0 of DescendProx. Its gradient counts as a first one
 // if it is the larger, because x0 may be the minimum of f, where the gradient is 0.
 func (r *ruler) include(at point, L float64) {
-	r.firstMove = max(r.firstMove, norm(at.grad)/L)
+	r.firstMove = max(r.firstMove, capped(norm(at.grad))/L)
 	r.firstStep = min(r.firstMove, distance(r.x0, at.x))
 }
 
 // scale returns the length by which to judge rounding at x. A gradient is rounded
 // in proportion to the terms that it is summed from, and those do not vanish at
 // the minimum as the gradient does. The scale stands in for their size.
-func (r *ruler) scale(x []float64) float64 { return r.firstMove + max(norm(x), tiny) }
+func (r *ruler) scale(x []float64) float64 { return capped(r.firstMove + max(norm(x), tiny)) }
 
 // rounding returns the error that float64 can explain at x: 256 roundings of the
 // scale, which leaves room for the long sums in a gradient.

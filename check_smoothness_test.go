@@ -155,6 +155,47 @@ func TestLowLIsAnError(t *testing.T) {
 	}
 }
 
+// The first step ends where the gradient is finite, but within a few powers of ten of overflow.
+func TestAHugeGradientMeansALowL(t *testing.T) {
+	_, err := Descend(Problem{Grad: scalar(func(x float64) float64 { return math.Exp(x) - 379 }), L: 1}, []float64{0}, must(BestGBounded(8)).All())
+	assert.ErrorContains(t, err, "L = 1 is too low")
+
+	for _, dim := range []int{1, 4} {
+		for _, L := range []float64{1e-6, 1, 1e6} {
+			for end := 690.0; end < 709.4; end += 0.25 {
+				p := Problem{L: L, Grad: func(grad, x []float64) {
+					for i, v := range x {
+						grad[i] = math.Exp(v) - 1 - end*L
+					}
+				}}
+				_, plain := Descend(p, make([]float64, dim), constant(1, 1))
+				_, proximal := DescendProx(p, identity, make([]float64, dim), constant(1, 1))
+				for _, err := range []error{plain, proximal} {
+					require.ErrorContains(t, err, "is too low", "%d unknowns, L = %v, a step to %v", dim, L, end)
+					require.InEpsilon(t, math.Exp(end)/end, smoothnessError(t, err).Observed, 1e-6)
+				}
+			}
+		}
+	}
+
+	// Here the least L is 1e310.
+	_, err = Descend(Problem{Grad: scalar(func(x float64) float64 { return 1e300*(1e10*x) - 1 }), L: 1e3}, []float64{0}, constant(1, 1))
+	assert.Equal(t, math.MaxFloat64, smoothnessError(t, err).Observed)
+}
+
+// Every element is finite, but the norm of the gradient is not, and in the last case nor is that of x.
+func TestNormsThatOverflow(t *testing.T) {
+	for _, c := range []struct{ curvature, start float64 }{{1e308, 1}, {1e154, 1e154}, {1, 1e308}} {
+		run := func(grad func(grad, x []float64), L float64) error {
+			_, err := Descend(Problem{Grad: grad, L: L}, slices.Repeat([]float64{c.start}, 9), constant(3, 1))
+			return err
+		}
+		quadratic := bowl(0, slices.Repeat([]float64{c.curvature}, 9)...)
+		assert.NoError(t, run(quadratic, c.curvature), "%v", c)
+		assert.InEpsilon(t, c.curvature, smoothnessError(t, run(quadratic, 0.9*c.curvature)).Observed, 1e-12, "%v", c)
+	}
+}
+
 // rotation returns the rows of a random orthogonal matrix.
 func rotation(r *rand.Rand, n int) (rows [][]float64) {
 	for range n {

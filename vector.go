@@ -20,6 +20,10 @@ const (
 // finite reports whether v is neither NaN nor infinite.
 func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
+// capped replaces an overflow with the largest float64. It is for a length or an L
+// where +Inf would mean something else, such as a tolerance that lets anything pass.
+func capped(v float64) float64 { return min(v, math.MaxFloat64) }
+
 func allFinite(x []float64) bool {
 	return !slices.ContainsFunc(x, func(v float64) bool { return !finite(v) })
 }
@@ -50,6 +54,16 @@ func normOf(n int, element func(i int) float64) float64 {
 // distance returns the Euclidean norm of y - x.
 func distance(x, y []float64) float64 {
 	return normOf(len(x), func(i int) float64 { return y[i] - x[i] })
+}
+
+// scaledDistance returns the distance times a scale that keeps it finite, and that
+// scale. It is 1 unless the distance overflows, and always a power of two.
+func scaledDistance(x, y []float64) (scaled, scale float64) {
+	if d := distance(x, y); finite(d) {
+		return d, 1
+	}
+	const small = 0x1p-64
+	return normOf(len(x), func(i int) float64 { return small*y[i] - small*x[i] }), small
 }
 
 // rootOf returns the square root of a sum of squares, even if that sum overflows or
