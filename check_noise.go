@@ -1,7 +1,6 @@
 package stepsize
 
-// This file decides whether a jump in the gradient is noise. If it is not, the run
-// ends with an error. If it is, the run goes on, and may return a weaker rate.
+// This file decides whether a jump in the gradient is noise, which may weaken the rate, or an error.
 
 // Limits on the size of an inspection's excess.
 const (
@@ -31,7 +30,15 @@ func (in *inspection) isNoise(jump, travelled float64) bool {
 	case in.size <= largestRounding*in.scale:
 		shift = 0
 	}
-	return in.isRepeatable(shift) && in.jumpsFarOff(jump, behind) && in.jumpsFarOff(jump, ahead)
+	if !in.isRepeatable(shift) {
+		return false
+	}
+	// Rounding is everywhere, and a kink is not. So two of four places far off must have such jumps.
+	back, forth := in.jumpsOnLine(jump, behind), in.jumpsOnLine(jump, ahead)
+	if back || forth {
+		return back && forth || in.jumpsOnRay(jump, behind) || in.jumpsOnRay(jump, ahead)
+	}
+	return in.jumpsOnRay(jump, behind) && in.jumpsOnRay(jump, ahead)
 }
 
 // isRepeatable reports whether the gradient at the end of the step comes out much
@@ -49,10 +56,9 @@ func (in *inspection) isRepeatable(shift float64) bool {
 	return true
 }
 
-// jumpsFarOff reports whether there are jumps like this one far off on one side.
-// Rounding is everywhere, and a kink is not. A side that the constraint blocks
-// shows nothing, and gets the benefit of the doubt unless the jump is large.
-func (in *inspection) jumpsFarOff(jump, side float64) bool {
+// jumpsOnLine looks for jumps like this one far off on the line of the step. A side that the
+// constraint blocks shows nothing, and gets the benefit of the doubt unless the jump is large.
+func (in *inspection) jumpsOnLine(jump, side float64) bool {
 	const (
 		farOff = 1024 // excesses away: past the cluster of kinks that a few rows of data make
 		points = 256  // half an excess apart at first and then wider, since the stairs may dwarf the jump

@@ -3,6 +3,7 @@ package stepsize
 import (
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -101,6 +102,45 @@ func TestAFitToResidualsRuns(t *testing.T) {
 		}
 	}
 	assert.Greater(t, noisy, 20)
+}
+
+// The first is a start whose look along the step ends near the origin.
+func TestWarmStartsInHalfPrecision(t *testing.T) {
+	run := func(bits int, a, c, x0 []float64, r penalty, n int) {
+		t.Helper()
+		p := Problem{L: 1.02 * slices.Max(a), Grad: rounded(bits, func(grad, x []float64) {
+			for i := range x {
+				grad[i] = a[i] * (x[i] - c[i])
+			}
+		})}
+		_, err := Descend(p, x0, must(BestDominant(n)).All())
+		require.NoError(t, err, "%d bits, a = %v, c = %v, x0 = %v", bits, a, c, x0)
+		_, err = descendInside(t, p, r, x0, n)
+		require.NoError(t, err, "in a box, %d bits, a = %v, c = %v, x0 = %v", bits, a, c, x0)
+	}
+	run(11, []float64{0.3, 0.9, 0.3}, []float64{-98.5, -76.9, 80.9}, []float64{-100, -76, 79}, box(-200, 200), 10)
+
+	r := seeded(23)
+	for i := range effort(3000) {
+		var a, c, x0 []float64
+		for range 1 + r.IntN(5) {
+			centre := 200*r.Float64() - 100
+			a, c, x0 = append(a, power(r, -1, 0)), append(c, centre), append(x0, math.Round(centre+r.NormFloat64()))
+		}
+		run([]int{11, 11, 8}[i%3], a, c, x0, box(slices.Min(x0)-power(r, 0, 2), slices.Max(x0)+power(r, 0, 2)), 10+r.IntN(50))
+	}
+}
+
+// Scaling x by 3/4 or by 5/4 meets another kink, but one place does not make rounding.
+func TestTwoKinksAreNotRounding(t *testing.T) {
+	const at = 1e4
+	for _, other := range []float64{0.745 * at, 1.255 * at} {
+		g := scalar(func(x float64) float64 {
+			return x - at + math.Copysign(0.5, x-at) + math.Copysign(0.5, x-other) - math.Copysign(0.5, at-other)
+		})
+		_, _, err := trial{g, 1.02, []float64{at + 1}, 200}.run(t)
+		assertJumps(t, err)
+	}
 }
 
 func TestTheAdviceForAKinkFitsTheCaller(t *testing.T) {
