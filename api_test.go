@@ -158,6 +158,8 @@ func (r *record) addNoisy() {
 			}
 		}
 	}
+	kink := scalar(func(x float64) float64 { return x + math.Copysign(1e-3, x) })
+	r.add(must(Descend(Problem{Grad: kink, L: 1}, []float64{1}, must(BestDominant(1000)).All())).Rate) // L is exact
 }
 
 // The other tests show that these numbers are right. This one pins their last
@@ -219,7 +221,7 @@ func TestDigest(t *testing.T) {
 
 	var noisy record
 	noisy.addNoisy()
-	assert.Equal(t, "015ac261982c2026", noisy.digest(), "noisy runs")
+	assert.Equal(t, "81255acd6049acc3", noisy.digest(), "noisy runs")
 
 	var found record
 	for n := range 200 {
