@@ -70,11 +70,8 @@
 //	steps, err := stepsize.StronglyConvex(mu, problem.L)
 //	...
 //	problem.Stop = func(r stepsize.Result) bool {
-//		squares := 0.0
-//		for _, g := range r.Grad {
-//			squares += g * g
-//		}
-//		return math.Sqrt(squares) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
+//		slope := norm(r.Grad) + 0x1p-52*problem.L*norm(r.X) // with what rounding in a prox can hide
+//		return slope <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
 //	}
 //	result, err := stepsize.Descend(problem, x0, steps)
 //

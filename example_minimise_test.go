@@ -11,48 +11,80 @@ import (
 
 // minimise minimises f + r from x0, for a smooth convex f, and needs neither L nor
 // mu. grad and prox are as for DescendProx, but prox may be nil if there is no r.
-// It returns a point where the norm of Result.Grad is at most tol, or an error.
+// It returns a point where the gradient's norm is at most tol, or an error and the
+// last good point.
 //
-// It runs longer and longer schedules. After each it tries a lower L, and the
-// run's own check says when L has become too low.
+// If f has a restricted domain, grad must write NaN outside it. The formula for a
+// log's gradient stays finite there, and no check can see that it is wrong.
+//
+// tol is in the units of the gradient. A small gradient does not show that there is
+// a minimum: separable classes have none, unless the weights are penalised.
 func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x0 []float64, tol float64) ([]float64, error) {
-	if prox == nil {
-		prox = func([]float64, float64) {}
+	if !(tol > 0) {
+		return x0, fmt.Errorf("minimise: tol = %v, want a positive number", tol)
 	}
-	norm := math.NaN() // of Result.Grad, at the latest iterate
-	problem := stepsize.Problem{Grad: grad, L: 1, Stop: func(r stepsize.Result) bool {
-		norm = 0
-		for _, g := range r.Grad {
-			norm = math.Hypot(norm, g)
+	rounding := 0x1p-52 // times L*|x| is what prox can hide from Result.Grad
+	if prox == nil {
+		prox, rounding = func([]float64, float64) {}, 0
+	}
+
+	// The first L is meant to be far too high, so that the first steps are tiny.
+	const maxL = 1e300 // past this, a low L is not the cause of a failure
+	first, slope, size := make([]float64, len(x0)), tol, 1.0
+	grad(first, x0)
+	for i, g := range first {
+		if !math.IsNaN(g) { // the first run reports that
+			slope, size = max(slope, math.Abs(g)), max(size, math.Abs(x0[i]))
 		}
-		return norm <= tol
-	}}
-	for x, n := x0, 8; n <= 1_000_000; {
+	}
+	problem := stepsize.Problem{Grad: grad, L: min(1e6*slope/size, maxL)}
+
+	left := math.Inf(1) // the gradient's norm, in units of tol, so that no square underflows
+	problem.Stop = func(r stepsize.Result) bool {
+		left = scaledNorm(1/tol, r.Grad) + scaledNorm(rounding*problem.L/tol, r.X)
+		return left <= 1
+	}
+
+	// L falls until a run's own check says that it is too low. Only then do the runs get longer.
+	x, n, failed := x0, 4, false
+	for steps := 0; steps < 2_000_000; {
 		schedule, _ := stepsize.BestGBounded(n) // n is in range
 		result, err := stepsize.DescendProx(problem, prox, x, schedule.All())
+		x, steps = result.X, steps+1+result.Steps
 		var misfit *stepsize.SmoothnessError
 		tooLow := errors.As(err, &misfit) && !math.IsInf(misfit.Observed, 1) || errors.Is(err, stepsize.ErrNonFinite)
 		switch {
-		case tooLow && problem.L < 1e100: // past that, L is not the cause
-			x, problem.L = result.X, 2*problem.L
-		case err != nil:
-			return nil, err
-		case norm <= tol:
-			return result.X, nil
+		case tooLow && problem.L < maxL:
+			problem.L *= 2
+		case err != nil || left <= 1:
+			return x, err
+		case failed:
+			problem.L, n = problem.L/4, 2*n
 		default:
-			x, n, problem.L = result.X, n*3/2, problem.L/4
+			problem.L /= 4
 		}
+		failed = tooLow
 	}
-	return nil, fmt.Errorf("minimise: the gradient's norm is still %.3g, above tol = %v; "+
-		"raise tol, standardise the data, or check that f is smooth and has a minimum", norm, tol)
+	return x, fmt.Errorf("minimise: the gradient's norm may still be %.3g, above tol = %v; "+
+		"raise tol, standardise the data, or check that f is smooth and has a minimum", left*tol, tol)
+}
+
+// scaledNorm returns the Euclidean norm of scale*x.
+func scaledNorm(scale float64, x []float64) float64 {
+	squares := 0.0
+	for _, v := range x {
+		squares += (scale * v) * (scale * v)
+	}
+	return math.Sqrt(squares)
 }
 
 // Fit a model without knowing L or mu: here an elastic-net logistic regression,
 // with an intercept that no penalty touches. Copy minimise into your program.
 //
 // It has no rate, because its L is only a local guess, and its convergence is not
-// proved. What it certifies is the small gradient at the end. Where there is no
-// prox, L-BFGS is still the faster choice.
+// proved. What it certifies is the small gradient at the end. It is for using these
+// schedules where L is unknown. FISTA with restarts and Barzilai–Borwein steps are
+// faster, with a prox too: see docs/fitting.md in the repository.
 func Example_minimise() {
 	// The unknowns are the intercept x[0] and the weights w = x[1:]. f is the mean of
 	// log(1 + exp(-y*a·x)) over the rows a, plus ridge*|w|²/2. r is lambda*|w|₁.

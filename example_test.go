@@ -277,7 +277,6 @@ func ExampleDescendProx_elasticNet() {
 		}
 	}
 
-	norm := func(g []float64) float64 { return math.Sqrt(g[0]*g[0] + g[1]*g[1] + g[2]*g[2]) }
 	problem := stepsize.Problem{
 		L: L,
 		Grad: func(grad, x []float64) {
@@ -291,25 +290,33 @@ func ExampleDescendProx_elasticNet() {
 				grad[j] += mu * x[j]
 			}
 		},
-		Stop: func(r stepsize.Result) bool {
-			return norm(r.Grad) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
-		},
 	}
 	softThreshold := func(x []float64, t float64) {
 		for i, v := range x {
 			x[i] = v - max(-t*lambda, min(v, t*lambda))
 		}
 	}
+	x0 := make([]float64, 3)
 
-	steps, err := stepsize.StronglyConvex(mu, L)
+	steps, err := stepsize.StronglyConvex(mu, problem.L)
 	if err != nil {
 		log.Fatal(err)
 	}
-	result, err := stepsize.DescendProx(problem, softThreshold, make([]float64, 3), steps)
+	slope := func(r stepsize.Result) float64 { // |Grad|, plus what rounding in prox can hide
+		var grad, x float64
+		for i, g := range r.Grad {
+			grad, x = grad+g*g, x+r.X[i]*r.X[i]
+		}
+		return math.Sqrt(grad) + 0x1p-52*problem.L*math.Sqrt(x)
+	}
+	problem.Stop = func(r stepsize.Result) bool {
+		return slope(r) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)
+	}
+	result, err := stepsize.DescendProx(problem, softThreshold, x0, steps)
 	if err != nil {
 		log.Fatal(err)
 	}
-	b, g := meanY, norm(result.Grad)
+	b, g := meanY, slope(result)
 	for j, v := range result.X {
 		b -= meanA[j] * v
 	}
