@@ -108,7 +108,9 @@ func TestTheCertificateCountsWhatRoundingHides(t *testing.T) {
 		return stopAt(L, tol, 1000)(r)
 	})
 
-	x, err := minimise(grad, softThreshold(lambda), []float64{0, 1}, tol)
-	require.NoError(t, err)
-	assert.InDeltaSlice(t, []float64{0, 0.5}, x, tol)
+	for _, x0 := range [][]float64{{0, 1}, {1, 1}} {
+		x, err := minimise(grad, softThreshold(lambda), x0, tol)
+		require.NoError(t, err)
+		assert.InDeltaSlice(t, []float64{0, 0.5}, x, tol, "from %v", x0)
+	}
 }
