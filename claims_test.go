@@ -5,6 +5,7 @@ package stepsize
 
 import (
 	"math/big"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -135,6 +136,39 @@ func TestSchedulesAndBoundsAsClaimed(t *testing.T) {
 	}
 }
 
+// claimedHalves is halves, whose second rule makes n+1 steps.
+func claimedHalves(steps int) claimed {
+	if steps == 0 {
+		return nil
+	}
+	n := steps - 1
+	a, b := claimedHalves((n+1)/2), claimedHalves(n/2)
+	return a.join(claimedPhi(a.sum(), b.sum()), b)
+}
+
+func TestBestPrimitiveSplitsAsClaimed(t *testing.T) {
+	for n := range 7 + effort(60) {
+		want, got := claimedHalves(n), must(BestPrimitive(n))
+		require.Equal(t, len(want), got.Len())
+		for i, h := range want {
+			requireNear(t, h, got.At(i), 2e-15)
+		}
+	}
+}
+
+// The claim is for BestPrimitive. It carries over to BestDominant, whose rate is no larger.
+func TestTheSilverRateAsClaimed(t *testing.T) {
+	r, bound := seeded(74), one
+	for k := range bits.Len(MaxSteps + 1) {
+		for _, n := range []int{1<<k - 1, min(1<<k-1+r.IntN(1<<k), MaxSteps)} {
+			rate := must(BestPrimitive(n)).Rate()
+			require.LessOrEqual(t, rate, narrow(bound.Float), "n = %d", n)
+			require.LessOrEqual(t, must(BestDominant(n)).Rate(), rate, "n = %d", n)
+		}
+		bound = bound.over(one.plus(two.root()))
+	}
+}
+
 func TestStrongJoinsAsClaimed(t *testing.T) {
 	r := seeded(71)
 	var joins func(q float64, n int) (discounted, claimed)
@@ -215,6 +249,37 @@ func TestRunsAsClaimed(t *testing.T) {
 		same(must(Descend(p, x0, s.All())), noProx, s.Sizes())
 		same(must(DescendProx(p, l1(lambda).prox, x0, s.All())), softThreshold, extended)
 		same(must(DescendProx(p, box(-0.25, 2).prox, x0, s.All())), clamp, extended)
+	}
+}
+
+// Result.Grad is grad for Descend, and prox_grad for DescendProx, with the v and t of its last step.
+func TestTheCertifiedVectorAsClaimed(t *testing.T) {
+	r := seeded(75)
+	for range effort(100) {
+		f, x0, s := Huber{power(r, -1, 1), power(r, -1, 1)}, gaussian(r, 3), must(BestDominant(r.IntN(8)))
+		mu, lambda := f.L*power(r, -2, 0), f.L*f.Width*power(r, -2, 0)
+		p := Problem{Grad: ridge(mu, f.Grad), L: f.L + mu}
+		gradAt := func(x []float64) []precise {
+			_, grad := claimedHuber(exact(mu), exact(p.L), exact(f.Width), exactAll(x))
+			return grad
+		}
+
+		end := must(Descend(p, x0, s.All()))
+		for i, want := range gradAt(end.X) {
+			require.InDelta(t, narrow(want.Float), end.Grad[i], 1e-12)
+		}
+		for _, penalty := range []penalty{l1(lambda), box(-0.25, 2)} {
+			var v []precise
+			var lastT precise
+			end := must(DescendProx(p, func(x []float64, t float64) {
+				v, lastT = exactAll(x), exact(t)
+				penalty.prox(x, t)
+			}, x0, s.All()))
+			for i, g := range gradAt(end.X) {
+				want := g.plus(v[i].minus(exact(end.X[i])).over(lastT))
+				require.InDelta(t, narrow(want.Float), end.Grad[i], 1e-12)
+			}
+		}
 	}
 }
 

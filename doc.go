@@ -118,7 +118,7 @@
 //
 // # Limits
 //
-// The guarantees are theorems in exact arithmetic, checked by machine in Coq:
+// The bounds, the exponent 1.27 and the stopping certificate are checked in Coq:
 // see proof/Claims.v in the repository. That this package computes the same formulas
 // is tested against 200-bit arithmetic. The proofs do not cover rounding, the checks
 // in a run, or that the search finds the best joins. The paper conjectures that no

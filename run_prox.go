@@ -28,7 +28,8 @@ import (
 // Rate 1. Distances are still measured from x0. Because of that step, a run cannot
 // be resumed in the middle of a schedule. A step of size 0 changes nothing.
 //
-// x0 need not be feasible, but must lie where f is smooth and convex. Except on the
+// The rates are proved for an f that is convex and smooth on the whole space, and not
+// for one that is so only where x is feasible. x0 need not be feasible. Except on the
 // line from x0 to iterate 0, p.Grad is called only at feasible points.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is

@@ -34,6 +34,11 @@ Inductive gbounded : list R -> Prop :=
 | AsGBounded a : primitive a -> gbounded a
 | ConGP g b : gbounded g -> primitive b -> gbounded (g ++ psi (sum b) (sum g) :: b).
 
+(* BestPrimitive(n): ConPP of two halves, the longer first. Division rounds down. *)
+Inductive halves : nat -> list R -> Prop :=
+| NoSteps : halves 0 []
+| Halves n a b : halves ((n + 1) / 2) a -> halves (n / 2) b -> halves (n + 1) (a ++ phi (sum a) (sum b) :: b).
+
 (* The join for a strongly convex function, with q = mu/L. In strong.go, P, H, U and
    strong_rate belong to the type discounted, and strongConPP computes alpha. *)
 Definition P q := fold_right (fun h p => (1 - q * h) * p) 1.
@@ -83,7 +88,8 @@ Definition sub u v := add u (scale (-1) v).
 Definition sq u := dot u u.
 Definition norm u := sqrt (sq u).
 
-(* f has the gradient grad, and a curvature between mu and L: Problem.Grad and Problem.L. *)
+(* f has the gradient grad, and on the whole space a curvature between mu and L:
+   Problem.Grad and Problem.L. *)
 Definition curvature mu L (f : V -> R) (grad : V -> V) := forall x y,
   mu / 2 * sq (sub y x) <= f y - f x - dot (grad x) (sub y x) <= L / 2 * sq (sub y x).
 
@@ -102,6 +108,10 @@ Definition descend L grad x0 s := fold_left (step L grad) s x0.
 (* Result.X of DescendProx, which first takes a step of size 1. *)
 Definition prox_step L grad (prox : V -> R -> V) x h := prox (step L grad x h) (h / L).
 Definition descend_prox L grad prox x0 s := fold_left (prox_step L grad prox) (1 :: s) x0.
+
+(* Result.Grad of DescendProx, if its last step called prox(v, t). That of Descend is grad itself. *)
+Definition prox_grad (grad : V -> V) (prox : V -> R -> V) v t :=
+  let x := prox v t in add (grad x) (scale (/ t) (sub v x)).
 
 (* Huber.Func and Huber.Grad. *)
 Definition huber L width x := let inner := Rmin (norm x) width in L * inner * (norm x - inner / 2).
@@ -151,6 +161,13 @@ Definition prox_strong_bound := forall mu L f grad C r prox s x0 best,
   let x := descend_prox L grad prox x0 s in
   f x + r x - (f best + r best) <= strong_rate (mu / L) s * L * sq (sub x0 best) / 2.
 
+(* A small Result.Grad certifies the gap, after any steps: first for Descend, then for DescendProx. *)
+Definition certificate := forall mu L f grad, 0 < mu -> curvature mu L f grad ->
+  (forall x best, f x - f best <= sq (grad x) / (2 * mu)) /\
+  (forall C r prox v t best, convex C r -> is_prox C r prox -> 0 < t -> C best ->
+     let x := prox v t in
+     f x + r x - (f best + r best) <= sq (prox_grad grad prox v t) / (2 * mu)).
+
 (* Dominant.WorstCase meets the hypotheses of objective_bound, and makes it an equality. *)
 Definition objective_attained := forall L s x0, 0 < L -> 0 < norm x0 -> dominant s ->
   let width := norm x0 / (2 * sum s + 1) in
@@ -173,6 +190,12 @@ Definition strong_attained := forall mu L s x0, 0 < L -> 0 <= mu <= L -> 0 < nor
   f (descend L grad x0 s) = strong_rate (mu / L) s * L * sq x0 / 2.
 
 End Problems.
+
+(* Every length has a BestPrimitive, and its rate falls by 1+√2 each time that n+1 doubles.
+   That is as n^-ϱ, where ϱ = log₂(1+√2) = 1.27… is SilverExponent. *)
+Definition silver_rate := forall n, (exists s, halves n s) /\
+  forall s, halves n s -> length s = n /\ primitive s /\
+    forall k, (2^k <= n + 1)%nat -> rate s <= / (1 + sqrt 2)^k.
 
 (* Dominant.Reverse and GBounded.Reverse. *)
 Definition reversal := forall s, dominant s <-> gbounded (rev s).
