@@ -1,0 +1,78 @@
+package stepsize_test
+
+import (
+	"encoding/json"
+	"encoding/xml"
+	"fmt"
+	"log"
+
+	"github.com/stepsize/stepsize"
+)
+
+// Save a benchmark's settings and load them again. JSON keeps every bit, and
+// loading works out the rate anew from the steps.
+func Example_json() {
+	type settings struct {
+		L        float64
+		Schedule stepsize.Dominant // a named field: an embedded one would hide L
+	}
+	schedule, _ := stepsize.BestDominant(3)
+	saved, err := json.Marshal(settings{1.02, schedule})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s\n", saved)
+
+	var loaded settings
+	if err := json.Unmarshal(saved, &loaded); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(loaded.L, loaded.Schedule, loaded.Schedule.Rate() == schedule.Rate())
+	// Output:
+	// {"L":1.02,"Schedule":{"tag":"Dominant","rate":0.08578643762690495,"steps":[1.4142135623730951,2.414213562373095,1.5]}}
+	// 1.02 Dominant[1.41421 2.41421 1.5] true
+}
+
+// Certify steps that are printed in a paper. The guarantee is for the exact steps
+// that come back.
+func ExampleFromSizes() {
+	schedule, err := stepsize.FromSizes[stepsize.Dominant]([]float64{1.41, 1.60, 3.01, 1.5})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v has rate %.6f\n", schedule, schedule.Rate())
+
+	// A typo: 3.05 for 3.005.
+	_, err = stepsize.FromSizes[stepsize.Dominant]([]float64{1.414, 1.601, 3.05, 1.5})
+	fmt.Println(err)
+	// Output:
+	// Dominant[1.41421 1.60123 3.00514 1.5] has rate 0.062340
+	// stepsize: invalid argument: found no joins of type Dominant that make these steps: sizes[2] = 3.05, where 3.005144 would fit; check it, or give more digits; Descend runs any steps, with no rate
+}
+
+// Only JSON can save a schedule itself. In any other format, such as XML, keep its
+// Sizes and load them with FromSizes.
+func ExampleFromSizes_xml() {
+	type settings struct {
+		Sizes []float64 `xml:"size"` // not a Dominant, which XML would write as nothing
+	}
+	schedule, _ := stepsize.BestDominant(2)
+	saved, err := xml.Marshal(settings{schedule.Sizes()})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s\n", saved)
+
+	var loaded settings
+	if err := xml.Unmarshal(saved, &loaded); err != nil {
+		log.Fatal(err)
+	}
+	again, err := stepsize.FromSizes[stepsize.Dominant](loaded.Sizes)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(again, again.Rate() == schedule.Rate())
+	// Output:
+	// <settings><size>1.4142135623730951</size><size>1.8767682908151735</size></settings>
+	// Dominant[1.41421 1.87677] true
+}
