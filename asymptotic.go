@@ -6,8 +6,9 @@ import "math"
 // best schedule of n steps falls as n^-ϱ. That of constant steps falls as 1/n.
 const SilverExponent = 1.27155330316361197264
 
-// Omega is the paper's ω, the maximum of 2(1-μ)^ϱ / (1-μ^(ϱ/2)) over 0 < μ < 1.
-// It is proved that joins make no schedule of n steps with a rate below 1/(ω(n+1)^ϱ).
+// Omega is the paper's ω, the maximum of 2(1-μ)^ϱ / (1-μ^(ϱ/2)) over 0 < μ < 1,
+// where ϱ is [SilverExponent]. It is proved that joins make no schedule of n steps
+// with a rate below 1/(ω(n+1)^ϱ).
 const Omega = 2.37637303755353149159
 
 // maxLevel is the last level of Nu, which keeps a call to milliseconds.

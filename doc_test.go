@@ -90,13 +90,37 @@ func goRun(t *testing.T, path string) string {
 	return string(out)
 }
 
+// page returns a file with Unix line ends.
+func page(path string) string {
+	return strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
+}
+
+func goBlocks(text string) (blocks []string) {
+	for _, match := range regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(text, -1) {
+		blocks = append(blocks, match[1])
+	}
+	return blocks
+}
+
 func TestReadmeProgram(t *testing.T) {
-	readme := strings.ReplaceAll(string(must(os.ReadFile("README.md"))), "\r\n", "\n")
-	programs := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(readme, -1)
-	require.Len(t, programs, 1)
-	path := filepath.Join(t.TempDir(), "main.go")
-	require.NoError(t, os.WriteFile(path, []byte(programs[0][1]), 0o600))
+	readme, path := page("README.md"), filepath.Join(t.TempDir(), "main.go")
+	require.NoError(t, os.WriteFile(path, []byte(goBlocks(readme)[0]), 0o600))
 	assert.Contains(t, readme, "It prints `"+strings.TrimSpace(goRun(t, path))+"`")
+}
+
+// Every other block of Go is part of an example, whose output go test checks.
+func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
+	blocks, examples := goBlocks(page("README.md"))[1:], ""
+	for _, path := range must(filepath.Glob("docs/*.md")) {
+		blocks = append(blocks, goBlocks(page(path))...)
+	}
+	for _, path := range must(filepath.Glob("*example*_test.go")) {
+		examples += strings.ReplaceAll(page(path), "\n\t", "\n")
+	}
+	require.NotEmpty(t, blocks)
+	for _, block := range blocks {
+		assert.True(t, strings.Contains(examples, block), "no example has this code:\n%s", block)
+	}
 }
 
 func TestLongleyProgram(t *testing.T) {

@@ -10,6 +10,7 @@ const maxFamily = 1 << 24
 
 // BestPrimitive returns the primitive schedule of n steps with the best rate that
 // joins can make. For n = 2^k-1 it is the silver schedule of Altschuler and Parrilo.
+// At other lengths its steps may differ from the paper's: see [PrimitiveFamily].
 //
 // It takes O(log n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].
@@ -22,7 +23,8 @@ func BestPrimitive(n int) (Primitive, error) {
 
 // BestDominant returns the schedule of n steps with the best guarantee on the
 // objective that joins can make. The guarantee is proved. That no other joins do
-// better is checked by computation, for n up to 2^24.
+// better is checked by computation, for n up to 2^24. The rate is the paper's, but
+// the steps may differ: see [DominantFamily].
 //
 // It takes O(log² n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].
@@ -41,8 +43,9 @@ func BestGBounded(n int) (GBounded, error) {
 	return d.Reverse(), err
 }
 
-// PrimitiveFamily returns the best primitive schedules of lengths 0 to n: the
-// paper's priDP. Member i has the steps of [BestPrimitive](i), bit for bit.
+// PrimitiveFamily returns the best primitive schedules of lengths 0 to n. Their rates
+// equal those of the paper's priDP, but the steps may differ, because it breaks ties
+// in another way. Member i has the steps of [BestPrimitive](i), bit for bit.
 // It has the same cost, limit and errors as [DominantFamily].
 func PrimitiveFamily(n int) ([]Primitive, error) {
 	if err := checkRange("n", n, maxFamily); err != nil {
@@ -55,8 +58,9 @@ func PrimitiveFamily(n int) ([]Primitive, error) {
 	return family, nil
 }
 
-// DominantFamily returns the best dominant schedules of lengths 0 to n: the
-// paper's domDP. Member i has the steps of [BestDominant](i), bit for bit.
+// DominantFamily returns the best dominant schedules of lengths 0 to n. Their rates
+// equal those of the paper's domDP, but the steps may differ, because it breaks ties
+// in another way. Member i has the steps of [BestDominant](i), bit for bit.
 //
 // It takes O(n) time and memory. The members share that memory, so keeping one
 // keeps all of it alive. The error wraps [ErrInvalid] unless 0 <= n <= 2^24.
@@ -72,8 +76,8 @@ func DominantFamily(n int) ([]Dominant, error) {
 }
 
 // GBoundedFamily returns the best g-bounded schedules of lengths 0 to n. They
-// are the reverses of [DominantFamily], with the same limit and errors.
-// It takes O(n) time and memory.
+// are the reverses of [DominantFamily], so they too have the paper's rates, and maybe
+// other steps. It has the same cost, limit and errors.
 func GBoundedFamily(n int) ([]GBounded, error) {
 	dominant, err := DominantFamily(n)
 	if err != nil {

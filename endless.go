@@ -11,13 +11,15 @@ import (
 //
 // After n steps the rate is about [DynamicConstant](block)/n. A longer block from
 // [BestPrimitive] gives better rates, but reports them less often. With an empty
-// head and block, the steps are all below 2 and all carry a rate.
+// head and block, it is the sequence of Teboulle and Vaisbourd, whose steps are all
+// below 2 and all carry a rate.
 func DynamicPP(head, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), phi)
 }
 
 // DynamicGP returns the paper's endless sequence for a small gradient. It is
 // [DynamicPP] with [ConGP] as the join, so its rates say nothing of the objective.
+// With an empty head and block, it is the sequence of Rotaru, Glineur and Patrinos.
 func DynamicGP(head GBounded, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), func(x, y float64) float64 { return psi(y, x) })
 }

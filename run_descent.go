@@ -35,8 +35,12 @@ type Result struct {
 	X, Grad []float64 // the point and the gradient there
 	Steps   int       // the number of steps that led to X
 
-	// Rate is the factor in the guarantee at X. After steps that bound the
-	// objective, f(X) - f* <= Rate * L * |x0 - x*|² / 2.
+	// Rate is the factor in the guarantee at X. The steps decide which one holds:
+	//
+	//	f(X) - f*  <=  Rate * L * |x0 - x*|² / 2      Dominant, DynamicPP, Anytime, StronglyConvex
+	//	|Grad|²    <=  Rate * 2 * L * (f(x0) - f*)    GBounded, DynamicGP
+	//
+	// Primitive steps give both. With a prox, see [DescendProx] for the second.
 	//
 	// It is 1 before the first step, and afterwards the Rate of the last step. It
 	// is +Inf when nothing is guaranteed, as in the middle of a schedule or with an

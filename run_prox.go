@@ -34,8 +34,10 @@ import (
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
 // the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop
-// can test it, but rounding can hide up to 2^-52*L*|X| of its norm. Add that before you
-// take it as a certificate. The rate of a [GBounded] schedule bounds not Grad but the gradient mapping,
+// can test it. Add 2^-52*L*|X| to its norm, for what rounding can hide after a step of
+// size 1 or more.
+//
+// The rate of a [GBounded] schedule bounds not Grad but the gradient mapping,
 //
 //	L * (x - prox(x - ∇f(x)/L, 1/L)).
 //

@@ -9,17 +9,19 @@ import (
 
 // StronglyConvex returns an endless sequence of steps for a function whose
 // curvature is between mu and L. Its rates fall linearly: each further factor of
-// ten takes O((L/mu)^0.787) steps, where constant steps take O(L/mu).
+// ten takes O((L/mu)^0.787) steps, where constant steps take O(L/mu). The rates
+// are proved, and that exponent is computed.
 //
 // The steps come in blocks. The last step of a block carries a Rate for the
 // objective, and the others carry +Inf. The rates are tight, and never rise. They
 // hold for [DescendProx] too, if the strong convexity is in f and not in r.
-// "Ridge and elastic net", in the overview, shows when to stop.
+// docs/fitting.md in the repository shows when to stop.
 //
-// mu must be a true lower bound on the curvature in every direction, which a ridge
-// weight is not if there is a free intercept. A mu that is too low only costs steps.
-// One that is too high makes the rates false, and [Descend] cannot check it. L must be
-// the L of the [Problem]: if you raise that, call StronglyConvex again.
+// mu must be a true lower bound on the curvature in every direction. A ridge weight is
+// one only if the penalty covers every unknown, so not with a free intercept. A mu
+// that is too low only costs steps. One that is too high makes the rates false, and
+// [Descend] cannot check it. L must be the L of the [Problem]: if you raise that, call
+// StronglyConvex again.
 //
 // The error wraps [ErrInvalid] unless 0 <= mu <= L, with L finite and positive.
 func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {
