@@ -63,6 +63,7 @@ func TestMinimiseAgreesWithNewtonsMethod(t *testing.T) {
 	for _, f := range families {
 		conversions := map[string]conversion{
 			"as it is": lossTimes(1), "f/1e24": lossTimes(1e-24), "f*1e24": lossTimes(1e24), "f/1e200": lossTimes(1e-200), "f*1e200": lossTimes(1e200),
+			"f/1e3": lossTimes(1e-3), "f*1e3": lossTimes(1e3),
 			"features/1e10": featuresTimes(1e-10), "features*1e10": featuresTimes(1e10),
 		}
 		if f.name == poisson.name || f.name == gamma.name {
@@ -108,6 +109,14 @@ func TestMinimiseFromSteepStarts(t *testing.T) {
 
 func oneUnknown(slope func(x float64) float64) func(grad, x []float64) {
 	return func(grad, x []float64) { grad[0] = slope(x[0]) }
+}
+
+func TestMinimiseOnAnExponential(t *testing.T) {
+	for _, c := range []struct{ count, x0 float64 }{{1e6, 0}, {1, 6}, {1, 20}} {
+		x, err := minimise(oneUnknown(func(x float64) float64 { return math.Exp(x) - c.count }), nil, []float64{c.x0}, 1e-8*c.count)
+		require.NoError(t, err, "%v", c)
+		assert.InDelta(t, math.Log(c.count), x[0], 2e-8, "%v", c)
+	}
 }
 
 func softThreshold(lambda float64) func(x []float64, t float64) {
@@ -169,7 +178,7 @@ func TestMinimiseAlwaysEnds(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			calls := 0
 			x, err := minimise(func(grad, x []float64) {
-				if calls++; calls > 4_500_000 {
+				if calls++; calls > 4_000_000 {
 					t.Fatal("the limit on the steps did not end it")
 				}
 				grad[0] = c.slope(x[0])

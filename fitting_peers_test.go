@@ -143,7 +143,7 @@ func TestTheCountsOfGradients(t *testing.T) {
 					t.Logf("%.0f", count)
 					documented, err := strconv.ParseFloat(strings.TrimSpace(strings.Split(row, "|")[k]), 64)
 					assert.NoError(t, err)
-					assert.InEpsilon(t, documented, count, 0.1)
+					assert.InEpsilon(t, documented, count, 0.05)
 				}
 			})
 		}
