@@ -11,7 +11,6 @@ import (
 	"go/types"
 	"iter"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -75,7 +74,7 @@ func typeAPI(object *types.TypeName, local types.Qualifier) []string {
 // Each line of the file is a promise for good.
 func TestExportedNames(t *testing.T) {
 	skipIfShort(t)
-	want := strings.ReplaceAll(string(must(os.ReadFile("testdata/api.txt"))), "\r\n", "\n")
+	want := textOf("testdata/api.txt")
 	got := strings.Join(api(must(sources.Import(modulePath))), "\n") + "\n"
 	assert.Equal(t, want, strings.Replace(got, fmt.Sprint("= ", min(1<<40, math.MaxInt>>1)), "= min(1<<40, math.MaxInt>>1)", 1))
 }

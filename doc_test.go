@@ -90,11 +90,6 @@ func goRun(t *testing.T, path string) string {
 	return string(out)
 }
 
-// page returns a file with Unix line ends.
-func page(path string) string {
-	return strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
-}
-
 func goBlocks(text string) (blocks []string) {
 	for _, match := range regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(text, -1) {
 		blocks = append(blocks, match[1])
@@ -103,19 +98,19 @@ func goBlocks(text string) (blocks []string) {
 }
 
 func TestReadmeProgram(t *testing.T) {
-	readme, path := page("README.md"), filepath.Join(t.TempDir(), "main.go")
+	readme, path := textOf("README.md"), filepath.Join(t.TempDir(), "main.go")
 	require.NoError(t, os.WriteFile(path, []byte(goBlocks(readme)[0]), 0o600))
 	assert.Contains(t, readme, "It prints `"+strings.TrimSpace(goRun(t, path))+"`")
 }
 
 // Every other block of Go is part of an example, whose output go test checks.
 func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
-	blocks, examples := goBlocks(page("README.md"))[1:], ""
+	blocks, examples := goBlocks(textOf("README.md"))[1:], ""
 	for _, path := range must(filepath.Glob("docs/*.md")) {
-		blocks = append(blocks, goBlocks(page(path))...)
+		blocks = append(blocks, goBlocks(textOf(path))...)
 	}
 	for _, path := range must(filepath.Glob("*example*_test.go")) {
-		examples += strings.ReplaceAll(page(path), "\n\t", "\n")
+		examples += strings.ReplaceAll(textOf(path), "\n\t", "\n")
 	}
 	require.NotEmpty(t, blocks)
 	for _, block := range blocks {

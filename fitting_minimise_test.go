@@ -119,14 +119,6 @@ func TestMinimiseOnAnExponential(t *testing.T) {
 	}
 }
 
-func softThreshold(lambda float64) func(x []float64, t float64) {
-	return func(x []float64, t float64) {
-		for i, v := range x {
-			x[i] = v - max(-t*lambda, min(v, t*lambda))
-		}
-	}
-}
-
 func TestMinimiseStartsGently(t *testing.T) {
 	const y = 1e7
 	for name, c := range map[string]struct {

@@ -97,11 +97,21 @@ func (m *model) grad(grad, x []float64) {
 	}
 }
 
-func (m *model) prox(x []float64, t float64) {
-	for j := 1; j < len(x); j++ {
-		x[j] -= max(-t*m.scale*m.lambda, min(x[j], t*m.scale*m.lambda))
+func (m *model) gradient(x []float64) []float64 {
+	grad := m.start()
+	m.grad(grad, x)
+	return grad
+}
+
+func softThreshold(lambda float64) func(x []float64, t float64) {
+	return func(x []float64, t float64) {
+		for i, v := range x {
+			x[i] = v - max(-t*lambda, min(v, t*lambda))
+		}
 	}
 }
+
+func (m *model) prox(x []float64, t float64) { softThreshold(m.scale*m.lambda)(x[1:], t) }
 
 // hessian returns that of the smooth part, for a scale of 1.
 func (m *model) hessian(x []float64) (sum [][]float64) {
@@ -123,9 +133,7 @@ func (m *model) hessian(x []float64) (sum [][]float64) {
 func (m *model) newton() []float64 {
 	x := m.start()
 	for moved := 1.0; moved > 1e-11; {
-		grad, move := m.start(), m.start()
-		m.grad(grad, x)
-		hessian := m.hessian(x)
+		grad, hessian, move := m.gradient(x), m.hessian(x), m.start()
 		for range 1000 {
 			for j, row := range hessian {
 				v, threshold := x[j]+move[j]-(grad[j]+inner(row, move))/row[j], float64(min(j, 1))*m.lambda/row[j]

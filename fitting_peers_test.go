@@ -17,12 +17,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func (m *model) gradient(x []float64) []float64 {
-	grad := m.start()
-	m.grad(grad, x)
-	return grad
-}
-
 // along returns x + c*y.
 func along(x []float64, c float64, y []float64) []float64 {
 	x = slices.Clone(x)

@@ -11,10 +11,12 @@ import (
 	"math"
 	"math/big"
 	"math/rand/v2"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -155,6 +157,11 @@ func toThreeDecimals(x []float64) []float64 {
 }
 
 var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")
+
+// textOf returns a file with Unix line ends.
+func textOf(path string) string {
+	return strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
+}
 
 func number(text string) float64 { return must(strconv.ParseFloat(text, 64)) }
 
