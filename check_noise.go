@@ -1,5 +1,7 @@
 package stepsize
 
+import "slices"
+
 // This file decides whether a jump in the gradient is noise, which may weaken the rate, or an error.
 
 // Limits on the size of an inspection's excess.
@@ -75,4 +77,14 @@ func (in *inspection) jumpsOnLine(jump, side float64) bool {
 		}
 	}
 	return false
+}
+
+// jumpsOnRay looks at multiples of x: from 3/4 down to as low as -0.55, or from 5/4 up to as
+// high as 2.55. The line can miss a rounded x, if it hardly moves an element or ends near the
+// origin, where stairs are finer. The price is that a loss with kinks all along the ray passes too.
+func (in *inspection) jumpsOnRay(jump, side float64) bool {
+	const points, apart = 64, 2.618 // excesses: no whole number of stairs, and in all more than the widest
+	share := in.size / norm(in.to.x)
+	scaled := func(v, k float64) float64 { return v * (1 + side*(0.25+float64((k+points/2)*apart*share))) }
+	return share <= bfloat16Stair && slices.Max(append(in.bends(in.to.x, points, scaled), 0)) > comparableJump*jump
 }

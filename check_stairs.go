@@ -60,15 +60,6 @@ func (e evaluator) roundsOnlyX(x []float64, height float64) bool {
 	return !slices.ContainsFunc(e.bends(x, 9, onGrid), func(bend float64) bool { return bend >= comparableJump*height })
 }
 
-// jumpsOnRay looks where x is scaled by 3/4 or less, or by 5/4 or more. The line can miss a
-// rounded x, if it hardly moves an element or ends near the origin, where stairs are finer.
-func (in *inspection) jumpsOnRay(jump, side float64) bool {
-	const points, apart = 64, 2.618 // excesses: no whole number of stairs, and in all more than the widest
-	share := in.size / norm(in.to.x)
-	scaled := func(v, k float64) float64 { return v * (1 + side*(0.25+float64((k+points/2)*apart*share))) }
-	return share <= bfloat16Stair && slices.Max(append(in.bends(in.to.x, points, scaled), 0)) > comparableJump*jump
-}
-
 // bends returns the second differences of the gradient, divided by L, over evenly spaced
 // points, up to any that is not finite. They are about 0 where the gradient is smooth, and the
 // height of a stair at its edge. move gives an element of the point k spaces from the middle.

@@ -61,14 +61,14 @@
 // [Descend] runs steps on a [Problem], which holds a gradient function and L.
 // [DescendProx] adds a constraint, or a penalty such as the lasso's. Both check the
 // gradients as they go. They return a [SmoothnessError] if L is too low, and may return
-// a larger [Result.Rate] if they find noise. Their examples are in run_example_test.go.
+// a larger [Result.Rate] if they find noise. Their examples are in example_run_test.go.
 //
 // [StronglyConvex] gives steps that converge linearly, as on a ridge or elastic-net fit.
 // docs/fitting.md in the repository is the tutorial: when to stop, and what to do about an
 // intercept. example_minimise_test.go fits a model whose L is unknown.
 //
 // A schedule saves and loads with encoding/json. [FromSizes] certifies a plain list of
-// steps, by finding the joins that make it. Both are shown in save_example_test.go.
+// steps, by finding the joins that make it. Both are shown in example_save_test.go.
 //
 // # Finding L
 //

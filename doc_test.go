@@ -109,7 +109,7 @@ func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
 	for _, path := range must(filepath.Glob("docs/*.md")) {
 		blocks = append(blocks, goBlocks(textOf(path))...)
 	}
-	for _, path := range must(filepath.Glob("*example*_test.go")) {
+	for _, path := range must(filepath.Glob("example*_test.go")) {
 		examples += strings.ReplaceAll(textOf(path), "\n\t", "\n")
 	}
 	require.NotEmpty(t, blocks)
