@@ -71,40 +71,54 @@ func ExampleDescend() {
 	// constant       39771 steps  w = [-0.3 -12.3 14.7]  f - f* <= 5e-09
 }
 
-// Resume from a checkpoint: the iterate, and the number of steps taken. The run
-// ends on the same bits as an unbroken one, and its rate counts from the first x0.
+// Resume from a checkpoint: the iterate, and the number of steps taken in all.
+// Result.Steps counts only from the last start, so add it up. The run ends on the
+// same bits as an unbroken one, and its last rate counts from the first x0.
 // DescendProx cannot be resumed like this.
 func ExampleDescend_resume() {
-	schedule, _ := stepsize.BestDominant(500)
-	problem := stepsize.Problem{L: 1.02, Grad: func(grad, x []float64) { grad[0], grad[1] = x[0], x[1]/1000 }}
-	x0 := []float64{3, 4}
-
-	interrupted := problem
-	interrupted.Stop = func(r stepsize.Result) bool { return r.Steps == 123 }
-	checkpoint, err := stepsize.Descend(interrupted, x0, schedule.All())
-	if err != nil {
-		log.Fatal(err)
-	}
-
-	rest := func(yield func(stepsize.Step) bool) {
-		seen := 0
-		for step := range schedule.All() {
-			seen++
-			if seen > checkpoint.Steps && !yield(step) {
-				return
+	schedule, _ := stepsize.BestDominant(3)
+	after := func(taken int) iter.Seq[stepsize.Step] {
+		return func(yield func(stepsize.Step) bool) {
+			seen := 0
+			for step := range schedule.All() {
+				seen++
+				if seen > taken && !yield(step) {
+					return
+				}
 			}
 		}
 	}
-	resumed, err := stepsize.Descend(problem, checkpoint.X, rest)
-	if err != nil {
-		log.Fatal(err)
+
+	// f(x) = x²/2. This Stop interrupts the run after every step.
+	problem := stepsize.Problem{
+		L:    1,
+		Grad: func(grad, x []float64) { grad[0] = x[0] },
+		Stop: func(r stepsize.Result) bool { return r.Steps == 1 },
+	}
+	x0 := []float64{1}
+
+	x, taken := x0, 0 // the checkpoint
+	for taken < schedule.Len() {
+		result, err := stepsize.Descend(problem, x, after(taken))
+		if err != nil {
+			log.Fatal(err)
+		}
+		x, taken = result.X, taken+result.Steps
+		if taken < schedule.Len() {
+			fmt.Println("interrupted after step", taken) // save x and taken here
+			continue
+		}
+		const dist = 1 // from x0 to the minimum
+		fmt.Printf("%d steps, f = %.4f, guaranteed at most %.4f\n", taken, x[0]*x[0]/2, result.Rate*problem.L*dist*dist/2)
 	}
 
+	problem.Stop = nil
 	unbroken, _ := stepsize.Descend(problem, x0, schedule.All())
-	fmt.Printf("%d + %d steps, rate %.2e\n", checkpoint.Steps, resumed.Steps, resumed.Rate)
-	fmt.Println("same as unbroken:", slices.Equal(resumed.X, unbroken.X))
+	fmt.Println("same as unbroken:", slices.Equal(x, unbroken.X))
 	// Output:
-	// 123 + 377 steps, rate 1.56e-04
+	// interrupted after step 1
+	// interrupted after step 2
+	// 3 steps, f = 0.0429, guaranteed at most 0.0429
 	// same as unbroken: true
 }
 

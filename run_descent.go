@@ -33,7 +33,7 @@ type Problem struct {
 // A Result is an iterate of [Descend] or [DescendProx].
 type Result struct {
 	X, Grad []float64 // the point and the gradient there
-	Steps   int       // the number of steps that led to X
+	Steps   int       // the number of steps from this call's x0 to X
 
 	// Rate is the factor in the guarantee at X. The steps decide which one holds:
 	//
@@ -57,9 +57,10 @@ type Result struct {
 // which needs p.Stop, or from an iterator of your own. A step with no positive
 // Rate, such as Step{Size: 1}, guarantees nothing.
 //
-// To resume a run, start from its last iterate with the steps that remain. Their
-// rate then refers to the original x0, and holds only if the first part of the run
-// had an exact gradient.
+// To resume a run, start from its last iterate with the steps that remain.
+// [Result.Steps] starts again from 0, so keep the total yourself. The steps' rates
+// refer to the original x0, and hold only if the earlier parts of the run had an
+// exact gradient.
 //
 // Descend checks that each pair of consecutive gradients fits L. If a pair does not,
 // it calls p.Grad at more points, between the two iterates and beyond them, to find
