@@ -53,8 +53,7 @@
 // [Nu] and [Omega] are the constants in those bounds, and [AsymptoticRate] estimates the rate.
 //
 // The examples for the paper are in example_test.go, where Example_comparisonTable
-// recomputes the paper's table. example_benchmark_test.go compares constant, silver
-// and best steps.
+// recomputes the paper's table. example_benchmark_test.go has a benchmark to copy.
 //
 // # Running, fitting and saving
 //

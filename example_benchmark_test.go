@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"iter"
 	"log"
+	"math"
 	"slices"
+	"testing"
 
 	"github.com/stepsize/stepsize"
 )
@@ -47,4 +49,54 @@ func Example_benchmarkTable() {
 	// 1023  constant  2.443e-04  2.443e-04
 	//       silver    3.717e-05  3.717e-05
 	//       best      3.147e-05  3.147e-05
+}
+
+// A benchmark to copy: constant, silver and best steps on one problem. Beside the time of
+// a run, it reports the gap f(x) - f* and its bound. go test prints those to seven
+// decimals, so choose units for f in which they show.
+//
+//	go test -run '^$' -bench BenchmarkSchedules
+func BenchmarkSchedules(b *testing.B) {
+	// f(x) is the sum of c*x²/2 over 100 unknowns, with curvatures c from 1 down to 1e-6.
+	// Its least value is 0, at the origin.
+	curvature, x0 := make([]float64, 100), make([]float64, 100)
+	for i := range curvature {
+		curvature[i], x0[i] = math.Pow(1e-6, float64(i)/99), 10
+	}
+	const dist = 100 // from x0 to the minimum
+	problem := stepsize.Problem{L: 1.02, Grad: func(grad, x []float64) {
+		for i, c := range curvature {
+			grad[i] = c * x[i]
+		}
+	}}
+	gap := func(x []float64) (sum float64) {
+		for i, c := range curvature {
+			sum += c * x[i] * x[i] / 2
+		}
+		return sum
+	}
+
+	// The schedules are built here, outside the timed loop.
+	const n = 1<<10 - 1 // silver steps come in the lengths 2^k-1
+	constant := slices.Repeat([]stepsize.Step{{Size: 1}}, n)
+	constant[n-1].Rate = 1.0 / (2*n + 1)
+	silver, _ := stepsize.BestPrimitive(n)
+	best, _ := stepsize.BestDominant(n)
+
+	run := func(name string, steps iter.Seq[stepsize.Step]) {
+		b.Run(name, func(b *testing.B) {
+			var result stepsize.Result
+			for b.Loop() {
+				var err error
+				if result, err = stepsize.Descend(problem, x0, steps); err != nil {
+					b.Fatal(err)
+				}
+			}
+			b.ReportMetric(gap(result.X), "gap")
+			b.ReportMetric(result.Rate*problem.L*dist*dist/2, "bound")
+		})
+	}
+	run("constant", slices.Values(constant))
+	run("silver", silver.All())
+	run("best", best.All())
 }
