@@ -9,7 +9,11 @@ import (
 // steps of d. It holds for every convex f with an L-Lipschitz gradient, and every
 // start within dist of a minimiser. The bound is tight: see [Dominant.WorstCase].
 //
-// It assumes an exact gradient; [Result.Rate] allows for noise.
+// The bound is for exact arithmetic, and a run in float64 can end above it. In a test,
+// add 1e-15*L*dist*(dist+|x0|) for the rounding of x and of the steps. That is an
+// estimate, and a bound below it means nothing. Any larger error in computing f or
+// its gradient comes on top: see [Result.Rate].
+//
 // It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {
@@ -21,7 +25,10 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 // GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient
 // after all the steps of g. It holds for every convex f with an L-Lipschitz
 // gradient, and every start with f(x0) - f* <= gap. The bound is tight: see
-// [GBounded.WorstCase]. Like [Dominant.ObjectiveBound], it assumes an exact gradient.
+// [GBounded.WorstCase].
+//
+// Like [Dominant.ObjectiveBound], it is for exact arithmetic. In a test, add
+// 1e-15*L*√(Len+1)*(|x0|+|x*|), where x* is the minimiser, and any error in the gradient.
 //
 // It returns NaN unless L > 0 and gap >= 0.
 func (g GBounded) GradientBound(L, gap float64) float64 {

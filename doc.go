@@ -88,9 +88,10 @@
 // # What is proved
 //
 // Coq checks the two guarantees, their tightness and the exponent 1.27, for an f that is
-// convex and smooth on the whole space, with an exact gradient. It does not cover
-// rounding, the envelopes, or that the search finds the best joins. docs/algorithms.md
-// gives the standing of every claim.
+// convex and smooth on the whole space, in exact arithmetic. Nothing holds below the
+// rounding of x and of the gradient: see [Dominant.ObjectiveBound]. Coq does not cover
+// the envelopes, or that the search finds the best joins. docs/algorithms.md gives the
+// standing of every claim.
 //
 // # Reproducibility
 //

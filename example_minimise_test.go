@@ -17,13 +17,14 @@ import (
 // If f has a restricted domain, grad must write NaN outside it. The formula for a
 // log's gradient stays finite there, and no check can see that it is wrong.
 //
-// tol is in the units of the gradient. A small gradient does not show that there is
-// a minimum: separable classes have none, unless the weights are penalised.
+// tol is in the units of the gradient, and must be well above the gradient's own rounding.
+// A small gradient does not show that there is a minimum: separable classes have none,
+// unless the weights are penalised.
 func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x0 []float64, tol float64) ([]float64, error) {
 	if !(tol > 0) {
 		return x0, fmt.Errorf("minimise: tol = %v, want a positive number", tol)
 	}
-	rounding := 0x1p-52 // times L*|x| is what prox can hide from Result.Grad
+	rounding := 0x1p-52 // times L*|x| is what the rounding of x in prox can hide from Result.Grad
 	if prox == nil {
 		prox, rounding = func([]float64, float64) {}, 0
 	}

@@ -256,7 +256,7 @@ func ExampleDescendProx_elasticNet() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	slope := func(r stepsize.Result) float64 { // |Grad|, plus what rounding in prox can hide
+	slope := func(r stepsize.Result) float64 { // |Grad|, plus what the rounding of x can hide
 		var grad, x float64
 		for i, g := range r.Grad {
 			grad, x = grad+g*g, x+r.X[i]*r.X[i]

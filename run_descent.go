@@ -12,8 +12,10 @@ type Problem struct {
 	// grad arrives filled with zeros, so Grad may add to it, and may skip terms
 	// that are 0. It must not change x, and must not keep either slice.
 	//
-	// The zeros have one exception. A Grad that seems to write nothing at x0 or around it
-	// is tried on NaNs before it is refused. Such a call is never the last before Stop.
+	// There is one exception. If Grad leaves the zeros as they are, both at x0 and
+	// around it, the run must find out whether Grad writes at all. So it makes a few
+	// calls with grad full of NaNs, and discards their results. An ordinary call
+	// follows them, before Stop is called.
 	Grad func(grad, x []float64)
 
 	// L is an upper bound on the Lipschitz constant of the gradient. One that is
@@ -44,8 +46,14 @@ type Result struct {
 	//
 	// It is 1 before the first step, and afterwards the Rate of the last step. It
 	// is +Inf when nothing is guaranteed, as in the middle of a schedule or with an
-	// error. If the run found noise in the gradient, the Result that it returns
-	// may have a larger Rate than the step's. Stop always sees the step's own.
+	// error.
+	//
+	// The guarantee is for exact arithmetic. Nothing holds below the rounding of X
+	// and of the gradient, however small Rate is: see [Dominant.ObjectiveBound] for
+	// how much to allow in float64. If the run found coarser rounding or other noise,
+	// the Result that it returns may have a larger Rate than the step's. That is an
+	// estimate, and the checks miss some rounding and some kinks, so Rate can still
+	// be false. Stop always sees the step's own.
 	Rate float64
 }
 
@@ -63,9 +71,10 @@ type Result struct {
 // exact gradient.
 //
 // Descend checks that each pair of consecutive gradients fits L. If a pair does not,
-// it calls p.Grad at more points, between the two iterates and beyond them, to find
-// the cause. Rounding, noise or a small kink lets the run go on, and can raise its
-// Rate. The method and its cost are in docs/checks.md in the repository.
+// it calls p.Grad at more points to find the cause: between the two iterates, beyond
+// them, and at multiples of x from -0.55x to 2.55x. Rounding, noise or kinks that look
+// like rounding let the run go on, and can raise its Rate. docs/checks.md in the
+// repository has the method, its cost and what it misses.
 //
 // The error is one of these:
 //   - one that wraps [ErrInvalid], if p.Grad or steps is nil, L is not finite and

@@ -34,8 +34,8 @@ import (
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
 // the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop
-// can test it. Add 2^-52*L*|X| to its norm, for what rounding can hide after a step of
-// size 1 or more.
+// can test it. After a step of size 1 or more, rounding can hide about 2^-52*L*|X| of
+// its norm, plus the rounding of ∇f, which a penalty or a constraint can keep large.
 //
 // The rate of a [GBounded] schedule bounds not Grad but the gradient mapping,
 //

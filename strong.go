@@ -15,7 +15,10 @@ import (
 // The steps come in blocks. The last step of a block carries a Rate for the
 // objective, and the others carry +Inf. The rates are tight, and never rise. They
 // hold for [DescendProx] too, if the strong convexity is in f and not in r.
-// docs/fitting.md in the repository shows when to stop.
+//
+// The rates are for exact arithmetic, and go on falling long after rounding has ended
+// the progress of a run: see [Result.Rate]. So stop on the gradient, as docs/fitting.md
+// in the repository shows.
 //
 // mu must be a true lower bound on the curvature in every direction. A ridge weight is
 // one only if the penalty covers every unknown, so not with a free intercept. A mu
