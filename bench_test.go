@@ -273,10 +273,18 @@ func sumFirst(n int, steps iter.Seq[Step]) (sum float64) {
 
 // A chain is the hardest tree to read: it is deep, and nothing in it repeats.
 func BenchmarkChain(b *testing.B) {
-	var chain Primitive
-	for range 1_000_000 {
-		chain = ConPP(chain, Primitive{})
+	chainOf := func(n int) (chain Primitive) {
+		for range n {
+			chain = ConPP(chain, Primitive{})
+		}
+		return chain
 	}
+	chain, short := chainOf(1_000_000), chainOf(30_000)
+	versus(b, "At", func() {
+		for i := range short.Len() {
+			sink = short.At(i)
+		}
+	}, func() { sink = sumAll(short.Dominant()) })
 	timed(b, "All", func() { sink = sumAll(chain.Dominant()) })
 	timed(b, "Sizes", func() { sink = chain.Sizes()[0] })
 }

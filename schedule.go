@@ -28,17 +28,22 @@ type Step struct {
 // iterate. Only [Primitive], [Dominant] and [GBounded] implement it.
 //
 // Schedules are immutable, cheap to copy and safe to share between goroutines.
-// To compare two, compare their Sizes. The three types do not support ==, so comparing
-// two Schedule values can panic, as does using one as a map key.
 //
-// Only encoding/json can save a schedule. XML and TOML encoders silently write
-// nothing, so for any other format, save Sizes and load them with [FromSizes].
-// For a log, use String.
+// To compare two, compare their Sizes. [reflect.DeepEqual], and so testify's Equal, can
+// call equal schedules different, and overflows the stack on a long chain of joins.
+// The three types do not support ==, so comparing two Schedule values can panic, as does
+// using one as a map key.
+//
+// Only encoding/json can save and load a schedule. XML and TOML encoders silently write
+// nothing. Config loaders such as viper and mapstructure, YAML, TOML and XML decoders, and
+// copiers that use reflection silently give the empty schedule. So in a config, keep n
+// for [BestDominant], or Sizes for [FromSizes]. To copy a schedule, assign it. For a log,
+// use String.
 type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes
 	Rate() float64       // 1/(2*Sum+1), the factor in the guarantee
-	At(i int) float64    // the size of step i, counted from 0
+	At(i int) float64    // the size of step i, counted from 0; to loop, use All
 	All() iter.Seq[Step] // the steps in order; the last one carries Rate
 	Sizes() []float64    // the step sizes, in a fresh slice
 	String() string      // the type and the steps, abridged if there are many
@@ -116,8 +121,10 @@ func (t tree) Sum() float64 { return t.root().sum }
 // Rate returns 1/(2*Sum+1), the factor in the guarantee.
 func (t tree) Rate() float64 { return t.root().rate() }
 
-// At returns the size of step i, counted from 0.
-// It panics if i is out of range.
+// At returns the size of step i, counted from 0. It panics if i is out of range.
+//
+// It walks down the joins, so it takes O(log n) time in a best schedule, but O(n) in a
+// chain that was joined one step at a time. To loop over the steps, use All or Sizes.
 func (t tree) At(i int) float64 {
 	if i < 0 || i >= t.Len() {
 		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, t.Len()))
