@@ -11,7 +11,9 @@
 //		x -= step.Size / L * gradient(x)
 //	}
 //
-// Its rate is the factor in its guarantee, not an exponent, and smaller is better.
+// docs/own-loop.md in the repository does the same in gonum's optimize package.
+//
+// A schedule's rate is the factor in its guarantee, not an exponent. Smaller is better.
 // The textbook schedule, n constant steps of size 1, has the rate 1/(2n+1). If most
 // steps are short and a few are very long, in the right order, the rate falls as
 // n^-1.27. If you only want a minimum, momentum or L-BFGS is faster still.
@@ -63,7 +65,7 @@
 // a larger [Result.Rate] if they find noise. Their examples are in example_run_test.go.
 //
 // [StronglyConvex] gives steps that converge linearly, as on a ridge or elastic-net fit.
-// docs/fitting.md in the repository is the tutorial: when to stop, and what to do about an
+// docs/fitting.md is the tutorial: when to stop, and what to do about an
 // intercept. example_minimise_test.go fits a model whose L is unknown.
 //
 // A schedule saves and loads with encoding/json. [FromSizes] certifies a plain list of

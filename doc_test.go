@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -103,15 +104,16 @@ func TestReadmeProgram(t *testing.T) {
 	assert.Contains(t, readme, "It prints `"+strings.TrimSpace(goRun(t, path))+"`")
 }
 
-// Every other block of Go is part of an example, whose output go test checks.
+// .ci/install runs the whole programs. Every other block of Go is part of an example, whose output go test checks.
 func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
-	blocks, examples := goBlocks(textOf("README.md"))[1:], ""
+	blocks, examples := goBlocks(textOf("README.md")), ""
 	for _, path := range must(filepath.Glob("docs/*.md")) {
 		blocks = append(blocks, goBlocks(textOf(path))...)
 	}
 	for _, path := range must(filepath.Glob("example*_test.go")) {
 		examples += strings.ReplaceAll(textOf(path), "\n\t", "\n")
 	}
+	blocks = slices.DeleteFunc(blocks, func(block string) bool { return strings.HasPrefix(block, "package main") })
 	require.NotEmpty(t, blocks)
 	for _, block := range blocks {
 		assert.True(t, strings.Contains(examples, block), "no example has this code:\n%s", block)
