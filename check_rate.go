@@ -2,8 +2,8 @@ package stepsize
 
 import "math"
 
-// A noisyRun is what check_stairs.go measures of a run that found noise, with the letters
-// of docs/checks.md. The rates that follow from it are cautious estimates, not theorems.
+// A noisyRun is what check_stairs.go measures of a run that found noise. The rates that
+// follow from it are cautious estimates, not theorems. docs/checks.md has their formulas.
 type noisyRun struct {
 	sum                 float64 // H, of the step sizes
 	noise, stairHeight  float64 // the noise is at least the height, s
@@ -31,6 +31,7 @@ func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
 }
 
 // gradientRate covers a bound on the gradient, given an initial gap of at least L*m²/2.
+// It is a floor for every noisy run, which cannot tell which bound its steps are for.
 func (r noisyRun) gradientRate() float64 {
 	shrunk := (r.lastStep + r.stairHeight) / r.firstStep
 	return shrunk * shrunk
@@ -42,6 +43,8 @@ func (r noisyRun) noiseRate() float64 {
 	// the minimum: once in the first move, and twice if it overshoots.
 	const detour = 3
 
+	// The distance to the minimum is unknown, and noise moves x too. So take the way
+	// travelled when noise was first found, or at the end if that is less.
 	dist := r.firstStep + min(r.awayAtNoise, r.away) - r.noise
 	if !(dist > 0) { // x0 may be the minimum itself
 		return math.Inf(1)
@@ -58,6 +61,7 @@ func (r noisyRun) noiseRate() float64 {
 }
 
 // roundingRate allows for the stairs of fine rounding, in a gradient that is otherwise smooth.
+// Such stairs cost about the square of what a kink of their height does.
 func (r noisyRun) roundingRate(stairWidth float64) float64 {
 	// The last gradient shows only the steep directions. On a quadratic the flat ones
 	// take up to 1/e of a rate, and this factor leaves them that: 1/1.3² < 1 - 1/e.

@@ -191,7 +191,7 @@ func leastL(a, b point) float64 {
 type ruler struct {
 	x0        []float64
 	firstMove float64 // |grad(x0)|/L, the length of a first step of size 1
-	firstStep float64 // the same, or less if prox shortens the step
+	firstStep float64 // the same, or less if prox shortens it, as where a penalty balances a large gradient
 }
 
 func newRuler(x0, grad []float64, L float64) *ruler {
