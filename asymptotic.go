@@ -71,10 +71,14 @@ func PrimitiveEnvelope(n int) (lo, hi float64) {
 	return silverPower((N+1)/2) - 1, (silverPower(N) - 1) * (1 + 2e-15)
 }
 
-// DominantEnvelope returns proved lower and upper bounds on [BestDominant](n).Sum(),
-// which equals [BestGBounded](n).Sum(). The lower one is that of [PrimitiveEnvelope], and
+// DominantEnvelope returns lower and upper bounds on [BestDominant](n).Sum(), which
+// equals [BestGBounded](n).Sum(). The lower one is that of [PrimitiveEnvelope], and
 //
 //	hi = (ω(n+1)^ϱ - 1) / 2.
+//
+// The paper proves the upper bound, for any joins. The lower one is proved for the best
+// joins, in docs/best-joins.md in the repository, and is not checked by Coq.
+// [BestDominant] says how far it is known to find those joins.
 //
 // It returns NaNs if n < 0.
 func DominantEnvelope(n int) (lo, hi float64) {
@@ -86,8 +90,13 @@ func DominantEnvelope(n int) (lo, hi float64) {
 }
 
 // AsymptoticRate returns min(1, 0.4239*n^-ϱ), the paper's estimate of
-// [BestDominant](n).Rate(). The exponent is proved, and the constant rests on
-// computation. For a guarantee, use the schedule's own Rate. It returns NaN if n < 0.
+// [BestDominant](n).Rate(). It is an upper bound on the rate of the best joins at every
+// length. The proof, in docs/best-joins.md in the repository, rests on floating-point
+// computation and is not checked by Coq. BestDominant says how far it is known to find
+// those joins.
+//
+// The constant is no limit: Rate*n^ϱ oscillates for ever, between about 0.4214 and 0.4231.
+// For a guarantee, use the schedule's own Rate. It returns NaN if n < 0.
 func AsymptoticRate(n int) float64 {
 	switch {
 	case n < 0:

@@ -52,7 +52,7 @@
 //
 // A rate is 1/(2*Sum+1), and the sum of the best n steps grows as n to the power
 // [SilverExponent]. [PrimitiveEnvelope] and [DominantEnvelope] bound that sum for every n.
-// [Nu] and [Omega] are the constants in those bounds, and [AsymptoticRate] estimates the rate.
+// [Nu] and [Omega] are the constants in those bounds, and [AsymptoticRate] bounds the rate.
 //
 // The examples for the paper are in example_test.go, where Example_comparisonTable
 // recomputes the paper's table. example_benchmark_test.go has a benchmark to copy.

@@ -23,8 +23,9 @@ func BestPrimitive(n int) (Primitive, error) {
 
 // BestDominant returns the schedule of n steps with the best guarantee on the
 // objective that joins can make. The guarantee is proved. That no other joins do
-// better is checked by computation, for n up to 2^24. The rate is the paper's, but
-// the steps may differ: see [DominantFamily].
+// better is checked by computation, for n up to 2^24. Beyond that, the rate is within
+// 1e-10 of the best, relatively, at the lengths tried: see docs/best-joins.md in the
+// repository. The rate is the paper's, but the steps may differ: see [DominantFamily].
 //
 // It takes O(log² n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].

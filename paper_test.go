@@ -217,12 +217,16 @@ func TestAsymptoticConstants(t *testing.T) {
 	}
 	assert.InDelta(t, 0.4302, d.Rate()*math.Pow(float64(d.Len()), SilverExponent), 1e-4)
 
-	least := inf
-	for n := 1 << 20; n < 1<<21; n += 1 << 12 {
-		least = min(least, must(BestDominant(n)).Sum()/math.Pow(float64(n), SilverExponent))
+	for _, from := range []int{1 << 20, 1 << 28} { // the ratio swings as widely in each doubling
+		least, most := inf, 0.0
+		for n := from; n < 2*from; n += from >> 8 {
+			ratio := must(BestDominant(n)).Sum() / math.Pow(float64(n), SilverExponent)
+			least, most = min(least, ratio), max(most, ratio)
+		}
+		assert.Greater(t, least, 1.1815)
+		assert.Less(t, least, 1.182)
+		assert.InDeltaSlice(t, []float64{0.4214, 0.4231}, []float64{0.5 / most, 0.5 / least}, 0.00005)
 	}
-	assert.Greater(t, least, 1.1815)
-	assert.Less(t, least, 1.182)
 	assert.InDelta(t, 0.4239, 1/(Omega*must(Nu(16))), 1e-4)
 }
 

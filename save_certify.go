@@ -50,6 +50,7 @@ func certify(sizes []float64, want tag) (tree, error) {
 // two blocks beside it, and equals φ or ψ only when both are complete. Until then
 // it waits on the stack. In a g-bounded schedule the bottom block may also grow by
 // ψ, and after that only by ψ. A dominant schedule is a g-bounded one, read backwards.
+// Each step is computed anew from φ or ψ, so the rounding in the list does not add up.
 type finder struct {
 	sizes     []float64
 	tag       tag
