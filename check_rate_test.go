@@ -376,7 +376,7 @@ func (f regression) grad(round rounding) func(grad, x []float64) {
 		for k, row := range f.rows {
 			residual := apply(round.residual, dot(row, z)+f.residual[k])
 			for i, a := range row {
-				grad[i] = apply(round.sum, grad[i]+residual*a)
+				grad[i] = apply(round.sum, grad[i]+float64(residual*a))
 			}
 		}
 		for i, g := range grad {

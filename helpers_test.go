@@ -7,7 +7,9 @@ import (
 	"encoding/binary"
 	"flag"
 	"fmt"
+	"hash/crc32"
 	"iter"
+	"maps"
 	"math"
 	"math/big"
 	"math/rand/v2"
@@ -78,7 +80,7 @@ func gaussian(r *rand.Rand, n int) []float64 {
 
 func dot(a, b []float64) (sum float64) {
 	for i := range a {
-		sum += a[i] * b[i]
+		sum += float64(a[i] * b[i])
 	}
 	return sum
 }
@@ -94,7 +96,7 @@ func sumOf(h []float64) (sum float64) {
 func plus(x []float64, c float64, y []float64) []float64 {
 	z := slices.Clone(x)
 	for i := range z {
-		z[i] += c * y[i]
+		z[i] += float64(c * y[i])
 	}
 	return z
 }
@@ -327,4 +329,28 @@ func (r *record) addSteps(n int, steps iter.Seq[Step]) {
 
 func (r record) digest() string {
 	return fmt.Sprintf("%.8x", sha256.Sum256(must(binary.Append(nil, binary.BigEndian, []float64(r)))))
+}
+
+// sized returns a number from 2^lo to 2^hi, and signed gives it either sign. Unlike power
+// and gaussian, they draw the same bits on every architecture.
+func sized(r *rand.Rand, lo, hi int) float64 {
+	return math.Ldexp(1+float64(r.Float64()), lo+r.IntN(hi-lo))
+}
+func signed(r *rand.Rand, lo, hi int) float64 { return pick(r, -1.0, 1) * sized(r, lo, hi) }
+
+func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
+
+// pinned returns one line of a file of pins: a kind of case, the count of each outcome, and a
+// digest of all that draw records. The name is the seed, so a new kind moves no other.
+func pinned(name string, cases int, draw func(r *rand.Rand, seen *record) (outcome string)) string {
+	r, counts, seen := rand.New(rand.NewChaCha8(sha256.Sum256([]byte(name)))), map[string]int{}, record{}
+	for range cases {
+		outcome := draw(r, &seen)
+		counts[outcome]++
+		seen.add(float64(crc32.ChecksumIEEE([]byte(outcome))))
+	}
+	for _, outcome := range slices.Sorted(maps.Keys(counts)) {
+		name += fmt.Sprintf(" | %s %d", outcome, counts[outcome])
+	}
+	return name + " | " + seen.digest() + "\n"
 }
