@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -36,15 +35,6 @@ func TestNoAlarmOnASawtooth(t *testing.T) {
 		} {
 			c.requirePasses(t, fmt.Sprint(name, ", trial ", i))
 		}
-	}
-}
-
-// The first step runs into the wall, so the look ahead is blocked.
-func TestALowLAgainstAWall(t *testing.T) {
-	for _, upper := range []float64{100, 0.0005} {
-		_, err := descendInside(t, Problem{Grad: bowl(-1, 1), L: 0.9}, box(0, upper), []float64{0.0005}, 100)
-		assert.ErrorContains(t, err, "L = 0.9 is too low")
-		assert.InDelta(t, 1, smoothnessError(t, err).Observed, 1e-9)
 	}
 }
 

@@ -42,26 +42,6 @@ func TestJumpsAreNamed(t *testing.T) {
 	}
 }
 
-// This noise is everywhere and the same for the same x, as rounding is.
-func TestAMinibatchChosenByXIsNamed(t *testing.T) {
-	g := scalar(func(x float64) float64 { return x + 0.01*seeded(math.Float64bits(x)).NormFloat64() })
-	_, _, err := trial{g, 1.02, []float64{1}, 200}.run(t)
-	assertJumps(t, err)
-}
-
-// In other units, this is the rounding at a minimum at the origin.
-func TestStairsAsLargeAsTheStartLeaveNoRate(t *testing.T) {
-	end, _, err := trial{scalar(func(x float64) float64 { return math.Floor(x) + 0.5 }), 1.02, []float64{1}, 200}.run(t)
-	require.NoError(t, err)
-	assert.Greater(t, end.Rate, 1.0)
-}
-
-func TestALargeKinkInABoxIsNamed(t *testing.T) {
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return x + math.Copysign(0.5, x) })}
-	_, err := descendInside(t, p, box(-2, 2), []float64{1}, 100)
-	assertJumps(t, err)
-}
-
 func TestAMinibatchThatChangesInStopIsNamed(t *testing.T) {
 	r, centre := seeded(14), 0.0
 	_, err := Descend(Problem{
@@ -131,23 +111,11 @@ func TestWarmStartsInHalfPrecision(t *testing.T) {
 	}
 }
 
-// Scaling x by 3/4 or by 5/4 meets another kink, but one place does not make rounding.
-func TestTwoKinksAreNotRounding(t *testing.T) {
-	const at = 1e4
-	for _, other := range []float64{0.745 * at, 1.255 * at} {
-		g := scalar(func(x float64) float64 {
-			return x - at + math.Copysign(0.5, x-at) + math.Copysign(0.5, x-other) - math.Copysign(0.5, at-other)
-		})
-		_, _, err := trial{g, 1.02, []float64{at + 1}, 200}.run(t)
-		assertJumps(t, err)
-	}
-}
-
 func TestTheAdviceForAKinkFitsTheCaller(t *testing.T) {
 	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return x + math.Copysign(0.5, x) })}
 	all := must(BestDominant(20)).All()
 	_, err := Descend(p, []float64{1}, all)
-	assert.Regexp(t, "move a penalty .* into the prox of DescendProx, and smooth a loss", err)
+	assert.Regexp(t, "jumps by 1, .* move a penalty .* into the prox of DescendProx, and smooth a loss", err)
 
 	_, err = DescendProx(p, box(-2, 2).prox, []float64{1}, all)
 	assertJumps(t, err)

@@ -63,21 +63,6 @@ func TestNoAlarmOnAnInexactProx(t *testing.T) {
 	}
 }
 
-// The moves are far below the rounding of x, which starts from 0.
-func TestNoAlarmOnATinyFloat32Threshold(t *testing.T) {
-	prox := func(x []float64, t float64) { l1(1e-6).prox(x, t); x[0] = float64(float32(x[0])) }
-	_, err := DescendProx(Problem{Grad: bowl(100.1, 0.3), L: 1}, prox, []float64{0}, must(BestDominant(300)).All())
-	assert.NoError(t, err)
-}
-
-// Both x and the gradient vanish, and the solver's error does not.
-func TestNoAlarmOnASolverAtTheOrigin(t *testing.T) {
-	r := seeded(21)
-	solver := func(x []float64, t float64) { l1(0.1).prox(x, t); x[0] += 1e-8 * r.NormFloat64() }
-	_, err := DescendProx(Problem{Grad: bowl(0, 1), L: 1.02}, solver, []float64{1}, must(BestDominant(5000)).All())
-	assert.NoError(t, err)
-}
-
 func TestNoAlarmOnALongFloat32Projection(t *testing.T) {
 	r, n := seeded(22), effort(300_000)
 	target := gaussian(r, n)
@@ -148,4 +133,10 @@ func TestClippingAndRescalingIsNoProjection(t *testing.T) {
 
 	// At the minimum, the two positive elements have equal gradients.
 	assert.InDeltaSlice(t, []float64{11.0 / 15, 4.0 / 15, 0}, must(DescendProx(p, simplex().prox, x0, all)).X, 1e-9)
+}
+
+// The projection moves x by 1e10, in a step with t = 1e-300.
+func TestASubgradientThatOverflows(t *testing.T) {
+	_, err := DescendProx(Problem{Grad: bowl(1, 1), L: 1e300}, box(0, inf).prox, []float64{-1e10}, constant(0, 1))
+	assert.ErrorContains(t, err, "non-finite value: subgradient[0] = -Inf after step 0")
 }

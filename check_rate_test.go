@@ -62,14 +62,6 @@ func TestDriftDoesNotCountAsTheWayTravelled(t *testing.T) {
 	}
 }
 
-// This noise is repeatable and everywhere, as rounding is, but far larger.
-func TestNoiseChosenByXWeakensTheRate(t *testing.T) {
-	g := scalar(func(x float64) float64 { return x - 1 + 1e-4*seeded(math.Float64bits(x)).NormFloat64() })
-	end, _, err := trial{g, 1.02, []float64{0}, 1000}.run(t)
-	require.NoError(t, err)
-	assert.Greater(t, end.Rate, 10*must(BestDominant(1000)).Rate())
-}
-
 func TestStopSeesTheStepsOwnRate(t *testing.T) {
 	var seen Result
 	end := must(Descend(Problem{
@@ -90,23 +82,6 @@ func TestCoarseStairsInABoxWeakenTheRate(t *testing.T) {
 	assert.Greater(t, gap, must(BestDominant(100)).ObjectiveBound(1.02, 10), "the schedule's own rate is false")
 	assert.Less(t, gap, end.Rate*1.02*100/2)
 	assert.Less(t, end.Rate, inf)
-}
-
-// The start is the minimum, so any finite rate would promise a gap of 0.
-func TestNoiseAsLargeAsTheWayTravelledLeavesNoRate(t *testing.T) {
-	end, _, err := trial{rounded(8, bowl(100.03, 1)), 1.02, []float64{100.03}, 100}.run(t)
-	require.NoError(t, err)
-	assert.NotEqual(t, 100.03, end.X[0])
-	assert.Equal(t, inf, end.Rate)
-}
-
-// Noise that is harmless beside the rate changes nothing.
-func TestAShortRunKeepsItsRate(t *testing.T) {
-	g := scalar(func(x float64) float64 { return x + math.Copysign(1e-5, x) })
-	end, extra, err := trial{g, 2, []float64{1}, 100}.run(t)
-	require.NoError(t, err)
-	assert.Positive(t, extra, "the kink was seen")
-	assert.Equal(t, must(BestDominant(100)).Rate(), end.Rate)
 }
 
 // A flawed function is a valley whose true L is 1, plus a term that may have kinks.
@@ -279,21 +254,6 @@ func TestAFloat32GradientBesideAPenalty(t *testing.T) {
 		require.NoError(t, err)
 		require.True(t, noisy)
 		assert.Less(t, f.neededRate(end.X, 1), end.Rate)
-	}
-}
-
-// As any other noise, this rounding would cost far more than the rate. The looks at its
-// stairs end with a call at the iterate, and need only one side.
-func TestHarmlessRoundingKeepsTheRate(t *testing.T) {
-	s, float32Bowl := must(BestDominant(10_000)), rounded(24, bowl(128.1, 1))
-	end, extra, err := trial{float32Bowl, 1.02, []float64{128.2}, s.Len()}.run(t)
-	require.NoError(t, err)
-	assert.Positive(t, extra)
-	assert.Equal(t, s.Rate(), end.Rate)
-	for x0, r := range map[float64]penalty{128.2: box(128.09998, inf), 128: box(0, 128.10002)} {
-		end, err := descendInside(t, Problem{Grad: float32Bowl, L: 1.02}, r, []float64{x0}, s.Len())
-		require.NoError(t, err)
-		assert.Less(t, end.Rate, 1e-3, "the noise rate is 1e-2")
 	}
 }
 

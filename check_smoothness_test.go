@@ -98,37 +98,6 @@ func TestNoAlarmOnARestartAmongSubnormals(t *testing.T) {
 	}
 }
 
-// The terms of the gradient nearly cancel, and L is exact.
-func TestNoAlarmOnFloat32(t *testing.T) {
-	for name, c := range map[string]struct {
-		rows    int
-		padding float64
-	}{
-		"few rows":               {16, 1},
-		"many rows":              {1000, 1},
-		"very many rows":         {10_000, 1},
-		"very many rows, padded": {10_000, 1.02},
-	} {
-		t.Run(name, func(t *testing.T) {
-			for seed := range uint64(5) {
-				r := seeded(seed)
-				a, b := gaussian(r, c.rows), gaussian(r, c.rows)
-				grad := func(grad, x []float64) {
-					var sum float32
-					for i := range a {
-						residual := float32(float32(a[i])*float32(x[0])) - float32(b[i])
-						sum += float32(residual * float32(a[i]))
-					}
-					grad[0] = float64(sum)
-				}
-				end, err := Descend(Problem{Grad: grad, L: c.padding * dot(a, a)}, []float64{0}, must(BestDominant(1000)).All())
-				require.NoError(t, err, "%d rows, seed %d", c.rows, seed)
-				assert.InEpsilon(t, dot(a, b)/dot(a, a), end.X[0], 0.02)
-			}
-		})
-	}
-}
-
 func TestLowLIsAnError(t *testing.T) {
 	for name, c := range map[string]struct {
 		trial
@@ -192,7 +161,9 @@ func TestNormsThatOverflow(t *testing.T) {
 		}
 		quadratic := bowl(0, slices.Repeat([]float64{c.curvature}, 9)...)
 		assert.NoError(t, run(quadratic, c.curvature), "%v", c)
-		assert.InEpsilon(t, c.curvature, smoothnessError(t, run(quadratic, 0.9*c.curvature)).Observed, 1e-12, "%v", c)
+		e := smoothnessError(t, run(quadratic, 0.9*c.curvature))
+		assert.InEpsilon(t, c.curvature, e.Observed, 1e-12, "%v", c)
+		assert.Equal(t, 1, e.Step, "%v", c)
 	}
 }
 

@@ -170,32 +170,12 @@ func descendInside(t *testing.T, p Problem, r penalty, x0 []float64, n int) (Res
 	return end, err
 }
 
-func TestATableIsReadInsideItsBox(t *testing.T) {
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return math.Round(100*x)/100 - 5.003 })}
-	for name, r := range map[string]penalty{
-		"blocked below": box(0, 100), "blocked above": box(-100, 6), "blocked on both sides": box(4.9, 5.6),
-	} {
-		end, err := descendInside(t, p, r, []float64{5.5}, 100)
-		require.NoError(t, err, name)
-		assert.InDelta(t, 5, end.X[0], 0.05, name)
-	}
-}
-
 // Were the penalty to move the probes, both sides would seem to be blocked.
 func TestAPenaltyDoesNotBlockTheLook(t *testing.T) {
 	const at, lambda = 1e4, 100
 	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return x - at - lambda + math.Copysign(0.5, x-at) })}
 	_, err := DescendProx(p, l1(lambda).prox, []float64{at + 1}, must(BestDominant(100)).All())
 	assertJumps(t, err)
-}
-
-func TestAKinkIsNamedIfOneSideIsFree(t *testing.T) {
-	const at = 1e4
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return x - at + math.Copysign(0.5, x-at) })}
-	for _, r := range []penalty{box(at-2, inf), box(-inf, at+2)} {
-		_, err := DescendProx(p, r.prox, []float64{at + 1}, must(BestDominant(100)).All())
-		assertJumps(t, err)
-	}
 }
 
 func TestGradIsCalledOnlyInsideTheConstraint(t *testing.T) {

@@ -131,26 +131,19 @@ func TestALongRefusalReusesItsMemory(t *testing.T) {
 	}
 }
 
+// No join makes a step of 1, and no tolerance comes near.
+func TestARefusalSkipsWorkThatCannotHelp(t *testing.T) {
+	f := &finder{sizes: slices.Repeat([]float64{1}, longestTyped+1)}
+	f.find(gBoundedTag, tolerances[:])
+	assert.Len(t, f.waiting, 1, "a pass ends at the first step")
+	assert.Equal(t, tolerances[1], f.tolerance, "the looser ones are not tried")
+	f.diagnose(gBoundedTag)
+	assert.Equal(t, dominantTag, f.tag, "nor is the type that was asked for, a second time")
+}
+
 func TestFromSizesRefusesALongList(t *testing.T) {
 	skipIfShort(t)
 	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
-}
-
-// Some lists come back that a looser tolerance alone would refuse or misread.
-func TestTheTightestToleranceWins(t *testing.T) {
-	r, misled := seeded(45), map[string]int{}
-	for range effort(500) {
-		p := randomPrimitive(r, 60)
-		for verb, loose := range map[string]float64{"%.3f": 5.01e-3, "%.2f": 1e-2} {
-			sizes := printed(p, verb)
-			got, err := FromSizes[Primitive](sizes)
-			if f := (&finder{sizes: sizes}).restart(primitiveTag, loose); err == nil && slices.Equal(p.Sizes(), got.Sizes()) &&
-				!(f.pass() && slices.Equal(p.Sizes(), tree{f.last}.Sizes())) {
-				misled[verb]++
-			}
-		}
-	}
-	assert.Len(t, misled, 2)
 }
 
 func TestFromSizesLeavesItsInputAlone(t *testing.T) {

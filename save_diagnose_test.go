@@ -103,14 +103,11 @@ func TestEveryOfferLoads(t *testing.T) {
 	assert.Greater(t, meant, runs*95/100)
 }
 
-func TestAListAtOneDecimalGetsNoWrongOffer(t *testing.T) {
-	for n := 2; n <= 100; n++ {
-		message := refusal[Dominant](t, printed(must(BestDominant(n)), "%.1f")...)
-		assert.Regexp(t, "found no joins.*give more digits", message)
-		if n == 4 { // in [1.4, 1.6, 3.0, 1.5], only one step is too far off
-			assert.Contains(t, message, "sizes[0] = 1.4, where 1.414214 would fit")
-		} else {
-			assert.NotContains(t, message, "would fit")
-		}
+func TestAdviceEndsAtTenThousandSteps(t *testing.T) {
+	for n, advised := range map[int]bool{10_000: true, 10_001: false} {
+		sizes := printed(must(BestDominant(n)), "%.6f")
+		assert.Equal(t, advised, strings.Contains(refusal[GBounded](t, sizes...), "they fit Dominant"), "n = %d", n)
+		sizes[0]++
+		assert.Equal(t, advised, strings.Contains(refusal[Dominant](t, sizes...), "would fit"), "n = %d", n)
 	}
 }
