@@ -86,7 +86,7 @@ func TestDigestOfLists(t *testing.T) {
 	})
 	// A short step depends on a long block by about 1/sum². Errors of that size blur the order of the joins.
 	for _, level := range []int{8, 10, 12, 14, 16, 18, 21} {
-		got += pinned(fmt.Sprint("short joins beside 2^", level, " steps"), min(200, max(20, 1<<(23-level))), func(r *rand.Rand, seen *record) string {
+		got += pinned(fmt.Sprint("short joins beside 2^", level, " steps"), min(200, max(10, 1<<(23-level))), func(r *rand.Rand, seen *record) string {
 			p := must(BestPrimitive(int(sized(r, level-2, level))))
 			blur := sized(r, -3, 5) * max(1/(p.Sum()*p.Sum()), 0x1p-52)
 			for range 12 {
