@@ -12,7 +12,7 @@ import (
 // The bound is for exact arithmetic, and a run in float64 can end above it. In a test,
 // add 1e-15*L*dist*(dist+|x0|) for the rounding of x and of the steps. That is an
 // estimate, and a bound below it means nothing. Any larger error in computing f or
-// its gradient comes on top: see [Result.Rate].
+// its gradient, as in a sum over many rows, comes on top: see [Result.Rate].
 //
 // It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {

@@ -54,6 +54,24 @@ func TestTheTolerancesOfTheBounds(t *testing.T) {
 	}
 }
 
+// An intercept is fitted to rows in pairs of opposite sign, so its minimum is exactly 0.
+func TestALongSumNeedsMoreThanTheTolerance(t *testing.T) {
+	r, s, x0, over := seeded(61), must(BestDominant(10)), []float64{0.01}, map[float64]int{}
+	for range 20 {
+		y := times(100, gaussian(r, 500))
+		y = append(y, times(-1, y)...)
+		grad := leastSquares([][]float64{slices.Repeat([]float64{1}, 1000)}, y)
+		for _, L := range []float64{1000, 1020} {
+			x := must(Descend(Problem{Grad: grad, L: L}, x0, s.All())).X[0]
+			if 1000*x*x/2 > s.ObjectiveBound(L, x0[0])+objectiveTolerance(L, x0[0], x0) {
+				over[L]++
+			}
+		}
+	}
+	assert.Positive(t, over[1000], "with the exact L, the bound has no room")
+	assert.Zero(t, over[1020])
+}
+
 func TestNoRateHoldsBelowTheRoundingOfX(t *testing.T) {
 	const star = 1e6
 	s, x0 := must(BestDominant(100_000)), []float64{star + 1e-4}
