@@ -95,7 +95,7 @@ func DominantEnvelope(n int) (lo, hi float64) {
 // computation and is not checked by Coq. BestDominant says how far it is known to find
 // those joins.
 //
-// The constant is no limit: Rate*n^ϱ oscillates for ever, between about 0.4214 and 0.4231.
+// Rate*n^ϱ does not converge: it oscillates for ever, between about 0.4214 and 0.4231.
 // For a guarantee, use the schedule's own Rate. It returns NaN if n < 0.
 func AsymptoticRate(n int) float64 {
 	switch {
