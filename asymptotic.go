@@ -68,7 +68,7 @@ func PrimitiveEnvelope(n int) (lo, hi float64) {
 		return math.NaN(), math.NaN()
 	}
 	N := float64(n) + 1
-	return silverPower((N+1)/2) - 1, (silverPower(N) - 1) * (1 + 2e-15)
+	return silverPower((N+1)/2) - 1, float64((silverPower(N) - 1) * (1 + 2e-15))
 }
 
 // DominantEnvelope returns lower and upper bounds on [BestDominant](n).Sum(), which

@@ -19,7 +19,7 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {
 		return math.NaN()
 	}
-	return L * dist * (d.Rate() / 2 * dist)
+	return float64(L * dist * (d.Rate() / 2 * dist))
 }
 
 // GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient
@@ -36,7 +36,7 @@ func (g GBounded) GradientBound(L, gap float64) float64 {
 		return math.NaN()
 	}
 	// The roots are separate because L*gap could underflow, to a false bound of 0.
-	return math.Sqrt(2*g.Rate()) * math.Sqrt(L) * math.Sqrt(gap)
+	return float64(math.Sqrt(2*g.Rate()) * math.Sqrt(L) * math.Sqrt(gap))
 }
 
 // WorstCase returns a function on which d attains [Dominant.ObjectiveBound](L,
@@ -75,7 +75,7 @@ func (h Huber) Func(x []float64) float64 {
 	}
 	r := norm(x)
 	inner := min(r, h.Width)
-	return h.L * inner * (r - inner/2)
+	return float64(h.L * inner * (r - inner/2))
 }
 
 // Grad stores the gradient at x in grad. It stores NaN unless L > 0 and
@@ -90,9 +90,9 @@ func (h Huber) Grad(grad, x []float64) {
 		case !inDomain(h.L, h.Width):
 			grad[i] = math.NaN()
 		case r <= h.Width:
-			grad[i] = h.L * v
+			grad[i] = float64(h.L * v)
 		default:
-			grad[i] = h.L * h.Width * (v / r)
+			grad[i] = float64(h.L * h.Width * (v / r))
 		}
 	}
 }
