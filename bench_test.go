@@ -208,11 +208,10 @@ func BenchmarkFromSizes(b *testing.B) {
 		versus(b, name, func() { must(FromSizes[Dominant](long)) }, func() { must(FromSizes[Dominant](short)) })
 	}
 	best := func(n int) []float64 { return must(BestDominant(n)).Sizes() }
-	chain := func(n int) []float64 { return sizesOf(first(n, DynamicPP(Primitive{}, Primitive{}))) }
 	compare("best", best)
 	compare("rounded", func(n int) []float64 { return toThreeDecimals(best(n)) })
-	compare("left chain", chain)
-	compare("right chain", func(n int) []float64 { return reversed(chain(n)) })
+	compare("left chain", func(n int) []float64 { return chain(n).Sizes() })
+	compare("right chain", func(n int) []float64 { return chain(n).Reverse().Sizes() })
 
 	refuse := func(name string, wrong []float64) {
 		right := best(len(wrong))
@@ -273,18 +272,7 @@ func sumFirst(n int, steps iter.Seq[Step]) (sum float64) {
 
 // A chain is the hardest tree to read: it is deep, and nothing in it repeats.
 func BenchmarkChain(b *testing.B) {
-	chainOf := func(n int) (chain Primitive) {
-		for range n {
-			chain = ConPP(chain, Primitive{})
-		}
-		return chain
-	}
-	chain, short := chainOf(1_000_000), chainOf(30_000)
-	versus(b, "At", func() {
-		for i := range short.Len() {
-			sink = short.At(i)
-		}
-	}, func() { sink = sumAll(short.Dominant()) })
-	timed(b, "All", func() { sink = sumAll(chain.Dominant()) })
-	timed(b, "Sizes", func() { sink = chain.Sizes()[0] })
+	long := chain(1_000_000)
+	timed(b, "All", func() { sink = sumAll(long.Dominant()) })
+	timed(b, "Sizes", func() { sink = long.Sizes()[0] })
 }

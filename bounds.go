@@ -6,15 +6,8 @@ import (
 )
 
 // ObjectiveBound returns Rate*L*dist²/2, an upper bound on f(x) - f* after all the
-// steps of d. It holds for every convex f with an L-Lipschitz gradient, and every
-// start within dist of a minimiser. The bound is tight: see [Dominant.WorstCase].
-//
-// The bound is for exact arithmetic, and a run in float64 can end above it. In a test,
-// add 1e-15*L*dist*(dist+|x0|) for the rounding of x and of the steps. That is an
-// estimate, and a bound below it means nothing. Any larger error in computing f or
-// its gradient, as in a sum over many rows, comes on top: see [Result.Rate].
-//
-// It returns NaN unless L > 0 and dist >= 0.
+// steps of d, from any start within dist of a minimiser. To test a run against it, see
+// "Rounding" in the overview. It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {
 		return math.NaN()
@@ -23,14 +16,8 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 }
 
 // GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient
-// after all the steps of g. It holds for every convex f with an L-Lipschitz
-// gradient, and every start with f(x0) - f* <= gap. The bound is tight: see
-// [GBounded.WorstCase].
-//
-// Like [Dominant.ObjectiveBound], it is for exact arithmetic. In a test, add
-// 1e-15*L*√(Len+1)*(|x0|+|x*|), where x* is the minimiser, and any error in the gradient.
-//
-// It returns NaN unless L > 0 and gap >= 0.
+// after all the steps of g, from any start with f(x0) - f* <= gap. To test a run against
+// it, see "Rounding" in the overview. It returns NaN unless L > 0 and gap >= 0.
 func (g GBounded) GradientBound(L, gap float64) float64 {
 	if !inDomain(L, gap) {
 		return math.NaN()
@@ -64,8 +51,7 @@ func inDomain(L, size float64) bool { return L > 0 && size >= 0 }
 
 // Huber is the function that equals L|x|²/2 within Width of the origin and grows
 // linearly outside. It is convex, its gradient is L-Lipschitz, and its minimum
-// is 0, at the origin. Its methods fit [Problem] and
-// [gonum.org/v1/gonum/optimize.Problem].
+// is 0, at the origin.
 type Huber struct{ L, Width float64 }
 
 // Func returns the value at x. It is NaN unless L > 0 and Width >= 0.

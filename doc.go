@@ -11,8 +11,6 @@
 //		x -= step.Size / L * gradient(x)
 //	}
 //
-// docs/own-loop.md in the repository does the same in gonum's optimize package.
-//
 // A schedule's rate is the factor in its guarantee, not an exponent. Smaller is better.
 // The textbook schedule, n constant steps of size 1, has the rate 1/(2n+1). If most
 // steps are short and a few are very long, in the right order, the rate falls as
@@ -26,8 +24,8 @@
 //	Dominant    f(x) - f*  <=  Rate * L * |x0 - x*|² / 2
 //	GBounded    |grad|²    <=  Rate * 2 * L * (f(x0) - f*)
 //
-// A [Primitive] schedule is a part to build with, and converts to either. Nothing is
-// guaranteed before the last step, and the objective can rise on the way.
+// A [Primitive] schedule guarantees both. Nothing is guaranteed before the last step,
+// and the objective can rise on the way.
 //
 // A join puts one new step between two schedules, and keeps a guarantee. There are
 // three, [ConPP], [ConPD] and [ConGP], and a join that no theorem covers does not
@@ -38,44 +36,36 @@
 // The paper's dynamic programs find the best schedule that joins can make, for each
 // length. [PrimitiveFamily], [DominantFamily] and [GBoundedFamily] return all of them
 // up to a length. [BestPrimitive], [BestDominant] and [BestGBounded] return one, and
-// [StepsFor] finds the length that reaches a given rate.
+// [StepsFor] finds the length that reaches a given rate. The rates equal the paper's,
+// but the steps may differ, because ties are broken in another way.
 //
 // If you do not know the length, use an endless sequence: [DynamicPP] or [Anytime] for
-// the objective, or [DynamicGP] for the gradient. Some of their steps carry a rate,
-// and the guarantee holds after those.
+// the objective, or [DynamicGP] for the gradient.
 //
 // # Bounds and asymptotics
 //
 // [Dominant.ObjectiveBound] and [GBounded.GradientBound] evaluate the two guarantees.
-// Both are tight: [Dominant.WorstCase] and [GBounded.WorstCase] return functions that
-// attain them.
+// Both are tight: [Dominant.WorstCase] and [GBounded.WorstCase] attain them.
 //
 // A rate is 1/(2*Sum+1), and the sum of the best n steps grows as n to the power
-// [SilverExponent]. [PrimitiveEnvelope] and [DominantEnvelope] bound that sum for every n.
-// [Nu] and [Omega] are the constants in those bounds, and [AsymptoticRate] bounds the rate.
+// [SilverExponent]. [PrimitiveEnvelope] and [DominantEnvelope] bound that sum, and
+// [AsymptoticRate] bounds the rate.
 //
-// The examples for the paper are in example_test.go, where Example_comparisonTable
-// recomputes the paper's table. example_benchmark_test.go has a benchmark to copy.
+// The guarantees and their tightness are proved in Coq. docs/algorithms.md, in the
+// repository, gives the standing of every claim.
 //
 // # Running, fitting and saving
 //
-// [Descend] runs steps on a [Problem], which holds a gradient function and L.
-// [DescendProx] adds a constraint, or a penalty such as the lasso's. Both check the
-// gradients as they go. They return a [SmoothnessError] if L is too low, and may return
-// a larger [Result.Rate] if they find noise. Their examples are in example_run_test.go.
+// [Descend] runs steps on a [Problem], and checks the gradients as it goes.
+// [DescendProx] adds a constraint, or a penalty such as the lasso's. [StronglyConvex]
+// gives steps that converge linearly, as on a ridge fit. docs/fitting.md is the tutorial.
 //
-// [StronglyConvex] gives steps that converge linearly, as on a ridge or elastic-net fit.
-// docs/fitting.md is the tutorial: when to stop, and what to do about an
-// intercept. example_minimise_test.go fits a model whose L is unknown.
-//
-// A schedule saves and loads with encoding/json. [FromSizes] certifies a plain list of
-// steps, by finding the joins that make it. Both are shown in example_save_test.go.
+// A schedule saves and loads with encoding/json. [FromSizes] certifies a plain list of steps.
 //
 // # Finding L
 //
-// L must be a true upper bound. Constant steps forgive an L that is 40% too low,
-// but long steps do not. On a quadratic, an L that is 1% too low can multiply the
-// error by more than 10^8 in 1,000 steps. Let A be a matrix of m rows, with a column
+// L must be a true upper bound. On a quadratic, one that is 1% too low can multiply
+// the error by more than 10^8 in 1,000 steps. Let A be a matrix of m rows, with a column
 // of ones for any intercept, and σ its largest singular value:
 //
 //	least squares, |Ax - y|²/2        L = σ²
@@ -87,19 +77,22 @@
 // Pad even an exact L, by about 2%. docs/fitting.md says why, and how to estimate σ.
 // The check in [Descend] can show that L is wrong, but never that it is right.
 //
-// # What is proved
+// # Rounding
 //
-// Coq checks the two guarantees, their tightness and the exponent 1.27, for an f that is
-// convex and smooth on the whole space, in exact arithmetic. Nothing holds below the
-// rounding of x and of the gradient: see [Dominant.ObjectiveBound]. Coq does not cover
-// the envelopes, or that the search finds the best joins. docs/algorithms.md gives the
-// standing of every claim.
+// The guarantees are for exact arithmetic. A run cannot get closer to the minimum than
+// float64 allows, whatever its rate says. To test a run against a bound, pad L by 2%,
+// and add an allowance to the bound. After n steps, with dist = |x0 - x*|, that is
+//
+//	1e-15 * L * dist * (dist + |x0|)      for f(x) - f*
+//	1e-15 * L * √(n+1) * (|x0| + |x*|)    for |grad|
+//
+// These are estimates, and a bound that is below its allowance means nothing. Any error
+// in computing f or its gradient, as in a sum over many rows, comes on top.
 //
 // # Reproducibility
 //
 // Steps, sums, rates and bounds have the same bits on every architecture. Every
-// iterator can be ranged over again, and by several goroutines at once. The
-// package keeps no cache, and starts no goroutines.
+// iterator can be ranged over again, and by several goroutines at once.
 //
 // [Accelerated Gradient Descent by Concatenation of Stepsize Schedules]: https://arxiv.org/abs/2410.12395
 package stepsize

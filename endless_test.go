@@ -125,11 +125,7 @@ func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
 }
 
 func TestEndlessRunsInConstantMemory(t *testing.T) {
-	var deep Primitive
-	for range 5000 {
-		deep = ConPP(deep, Primitive{})
-	}
-	for _, block := range []Primitive{{}, must(BestPrimitive(1)), must(BestPrimitive(3000)), deep} {
+	for _, block := range []Primitive{{}, must(BestPrimitive(1)), must(BestPrimitive(3000)), chain(5000)} {
 		for _, steps := range []iter.Seq[Step]{DynamicPP(block, block), DynamicGP(block.GBounded(), block)} {
 			assert.Equal(t, allocsToDescend(steps, 20_000), allocsToDescend(steps, 100_000), "%v", block)
 		}

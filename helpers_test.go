@@ -281,6 +281,21 @@ func (r recomputation) redo(s *node, joining func(x, y *big.Float) *big.Float, r
 	return r.sums[s]
 }
 
+// chain joins n steps one at a time, each at the end. dominantChain puts each at the start.
+func chain(n int) (p Primitive) {
+	for range n {
+		p = ConPP(p, Primitive{})
+	}
+	return p
+}
+
+func dominantChain(n int) (d Dominant) {
+	for range n {
+		d = ConPD(Primitive{}, d)
+	}
+	return d
+}
+
 // randomPrimitive returns a random tree of joins and reversals with n steps.
 func randomPrimitive(r *rand.Rand, n int) (p Primitive) {
 	if n > 0 {

@@ -11,75 +11,91 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The tolerances in the docs of ObjectiveBound and GradientBound.
-func objectiveTolerance(L, dist float64, x0 []float64) float64 {
+// The allowances of the overview's section "Rounding".
+func objectiveAllowance(L, dist float64, x0 []float64) float64 {
 	return 1e-15 * L * dist * (dist + norm(x0))
 }
 
-func gradientTolerance(L float64, steps int, x0, star []float64) float64 {
+func gradientAllowance(L float64, steps int, x0, star []float64) float64 {
 	return 1e-15 * L * math.Sqrt(float64(steps+1)) * (norm(x0) + norm(star))
 }
 
-func TestTheWorstCaseEndsOverItsBoundByRounding(t *testing.T) {
+// An overrun is by how much a run ends over its bound, and that bound, in units of the allowance.
+type overrun struct{ over, bound float64 }
+
+// overruns runs d and its reverse on f, with its minimum moved to star.
+func overruns(d Dominant, f Huber, L float64, x0, star []float64) (objective, gradient overrun) {
+	run := func(s Schedule) Result {
+		return must(Descend(Problem{L: L, Grad: func(grad, x []float64) { f.Grad(grad, plus(x, -1, star)) }}, x0, s.All()))
+	}
+	of := func(got, bound, allowance float64) overrun {
+		return overrun{(got - bound) / allowance, bound / allowance}
+	}
+	dist, g := distance(x0, star), d.Reverse()
+	return of(f.Func(plus(run(d).X, -1, star)), d.ObjectiveBound(L, dist), objectiveAllowance(L, dist, x0)),
+		of(norm(run(g).Grad), g.GradientBound(L, f.Func(plus(x0, -1, star))), gradientAllowance(L, g.Len(), x0, star))
+}
+
+// The functions are those that attain a bound. The minimum is at the origin, or far from it.
+func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
+	r, needed := seeded(60), 0
+	for i := range effort(500) {
+		n, dim, L, unit := int(power(r, 0, 4)), 1+r.IntN(3), power(r, -3, 3), power(r, -3, 3)
+		random, _ := randomDominant(r, n, r.IntN(n))
+		d := pick(r, must(BestDominant(n)), random, ConPD(chain(n), Dominant{}), chain(n).Reverse().Dominant(), dominantChain(n))
+		star := times(unit*power(r, -2, 14)*float64(i%2), rotation(r, dim)[0])
+		x0 := plus(star, unit, rotation(r, dim)[0])
+		for _, f := range []Huber{d.WorstCase(L, 1.02*unit), d.Reverse().WorstCase(L, 1.02*unit), {L, inf}} {
+			objective, gradient := overruns(d, f, 1.02*L, x0, star)
+			for _, o := range []overrun{objective, gradient} {
+				require.True(t, o.over <= 1 || o.bound < 1, "problem %d: %+v", i, o)
+				if o.over > 0 && o.bound >= 1 {
+					needed++
+				}
+			}
+		}
+	}
+	assert.True(t, needed > 0 || testing.Short(), "some runs end over the bare bound")
+}
+
+// On a quadratic, the steps of a chain are close to 2/L, and hardly damp what rounding adds.
+func TestTheAllowancesNeedBothConditions(t *testing.T) {
+	skipIfShort(t)
+	const n = 1_000_000
+	d, reverse, quadratic := ConPD(chain(n-1), Dominant{}), dominantChain(n), Huber{1, inf}
+	for _, L := range []float64{1, 1.02} {
+		objective, _ := overruns(d, quadratic, L, []float64{1e5 + 1}, []float64{1e5})
+		_, gradient := overruns(reverse, quadratic, L, []float64{1e7 + 1}, []float64{1e7})
+		for _, o := range []overrun{objective, gradient} {
+			assert.Greater(t, o.bound, 1.0)
+			assert.Equal(t, L == 1, o.over > 1, "L = %v: %+v", L, o)
+		}
+	}
+	objective, _ := overruns(ConPD(chain(1000), Dominant{}), quadratic, 1.02, []float64{1e6 + 1e-8}, []float64{1e6})
+	assert.Less(t, objective.bound, 1.0)
+	assert.Greater(t, objective.over, 1.0, "with a padded L, but a bound below its allowance")
+}
+
+// f is x²/2 + 100, and is rounded to half of 2^-46.
+func TestTheErrorOfFComesOnTop(t *testing.T) {
 	over, x0 := 0, []float64{1}
-	for n := 1; n <= 200; n++ {
-		s := must(BestDominant(n))
-		f := s.WorstCase(1, 1)
-		excess := f.Func(must(Descend(Problem{Grad: f.Grad, L: 1}, x0, s.All())).X) - s.ObjectiveBound(1, 1)
-		require.LessOrEqual(t, excess, objectiveTolerance(1, 1, x0))
+	for _, s := range must(DominantFamily(100))[1:] {
+		x := must(Descend(Problem{Grad: bowl(0, 1), L: 1}, x0, s.All())).X[0]
+		excess := (x*x/2 + 100) - 100 - s.ObjectiveBound(1, 1) - objectiveAllowance(1, 1, x0)
+		require.Less(t, excess, 0x1p-47)
 		if excess > 0 {
 			over++
 		}
 	}
-	assert.Equal(t, 108, over)
-}
-
-// With the exact L, a quadratic attains both bounds too. The minimum is at the origin, or far from it.
-func TestTheTolerancesOfTheBounds(t *testing.T) {
-	r := seeded(60)
-	for i := range effort(500) {
-		d, dim := must(BestDominant(int(power(r, 0, 4)))), 1+r.IntN(3)
-		L, unit := power(r, -3, 3), power(r, -3, 3)
-		star := times(unit*power(r, -2, 11)*float64(i%2), rotation(r, dim)[0])
-		x0 := plus(star, unit, rotation(r, dim)[0])
-		dist, g := distance(x0, star), d.Reverse()
-		run := func(f Huber, s Schedule) Result {
-			return must(Descend(Problem{L: L, Grad: func(grad, x []float64) { f.Grad(grad, plus(x, -1, star)) }}, x0, s.All()))
-		}
-		for _, f := range []Huber{d.WorstCase(L, dist), g.WorstCase(L, dist), {L, inf}} {
-			gap := func(x []float64) float64 { return f.Func(plus(x, -1, star)) }
-			require.LessOrEqual(t, gap(run(f, d).X), d.ObjectiveBound(L, dist)+objectiveTolerance(L, dist, x0), "problem %d", i)
-			require.LessOrEqual(t, norm(run(f, g).Grad), g.GradientBound(L, gap(x0))+gradientTolerance(L, g.Len(), x0, star), "problem %d", i)
-		}
-	}
+	assert.Equal(t, 34, over)
 }
 
 // An intercept is fitted to rows in pairs of opposite sign, so its minimum is exactly 0.
-func TestALongSumNeedsMoreThanTheTolerance(t *testing.T) {
-	r, s, x0, over := seeded(61), must(BestDominant(10)), []float64{0.01}, map[float64]int{}
-	for range 20 {
-		y := times(100, gaussian(r, 500))
-		y = append(y, times(-1, y)...)
-		grad := leastSquares([][]float64{slices.Repeat([]float64{1}, 1000)}, y)
-		for _, L := range []float64{1000, 1020} {
-			x := must(Descend(Problem{Grad: grad, L: L}, x0, s.All())).X[0]
-			if 1000*x*x/2 > s.ObjectiveBound(L, x0[0])+objectiveTolerance(L, x0[0], x0) {
-				over[L]++
-			}
-		}
-	}
-	assert.Positive(t, over[1000], "with the exact L, the bound has no room")
-	assert.Zero(t, over[1020])
-}
-
-func TestNoRateHoldsBelowTheRoundingOfX(t *testing.T) {
-	const star = 1e6
-	s, x0 := must(BestDominant(100_000)), []float64{star + 1e-4}
-	end := must(Descend(Problem{Grad: bowl(star, 1), L: 1}, x0, s.All()))
-	dist, gap := x0[0]-star, math.Pow(end.X[0]-star, 2)/2
-	assert.InDelta(t, 9.3e-16, end.Rate*dist*dist/2, 0.05e-16)
-	assert.InDelta(t, 2.4e-15, gap, 0.05e-15)
-	assert.Less(t, gap, objectiveTolerance(1, dist, x0))
+func TestTheErrorOfALongSumComesOnTop(t *testing.T) {
+	y, s, x0 := times(100, gaussian(seeded(61), 500)), must(BestDominant(100)), []float64{1e-15}
+	grad := leastSquares([][]float64{slices.Repeat([]float64{1}, 1000)}, append(y, times(-1, y)...))
+	x := must(Descend(Problem{Grad: grad, L: 1020}, x0, s.All())).X[0]
+	assert.Greater(t, 1000*x*x/2, s.ObjectiveBound(1020, x0[0])+objectiveAllowance(1020, x0[0], x0))
 }
 
 // The minimum, 1/3, is no float64. The nearest one is a third of 2^-54 away.
@@ -89,7 +105,7 @@ func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
 	gap := end.Grad[0] * end.Grad[0] / 6
 	assert.LessOrEqual(t, end.Rate, 1e-100)
 	assert.GreaterOrEqual(t, gap, 0x1p-108/6)
-	assert.Less(t, gap, objectiveTolerance(p.L, 1.0/3, nil))
+	assert.Less(t, gap, objectiveAllowance(p.L, 1.0/3, nil))
 }
 
 // The gradient of f is near -100, so it is rounded far more coarsely than x, which is near 0.5.

@@ -48,12 +48,9 @@ type Result struct {
 	// is +Inf when nothing is guaranteed, as in the middle of a schedule or with an
 	// error.
 	//
-	// The guarantee is for exact arithmetic. Nothing holds below the rounding of X
-	// and of the gradient, however small Rate is: see [Dominant.ObjectiveBound] for
-	// how much to allow in float64. If the run found coarser rounding or other noise,
-	// the Result that it returns may have a larger Rate than the step's. That is an
-	// estimate, and the checks miss some rounding and some kinks, so Rate can still
-	// be false. Stop always sees the step's own.
+	// If the run found noise, the Result that it returns may have a larger Rate than
+	// the step's, which is what Stop sees. That is an estimate, and the checks miss some
+	// noise, so Rate can still be false. See also "Rounding" in the overview.
 	Rate float64
 }
 

@@ -59,10 +59,9 @@ func TestRandomTreesComeBack(t *testing.T) {
 
 func TestDeepChainsComeBack(t *testing.T) {
 	useASmallStack(t)
-	var left, zigzag Primitive
-	var d Dominant
+	left, zigzag, d := chain(deepChain), Primitive{}, dominantChain(deepChain)
 	for range deepChain {
-		left, zigzag, d = ConPP(left, Primitive{}), ConPP(zigzag.Reverse(), Primitive{}), ConPD(Primitive{}, d)
+		zigzag = ConPP(zigzag.Reverse(), Primitive{})
 	}
 	right := left.Reverse()
 	for _, p := range []Primitive{left, right, zigzag, ConPP(left, right), ConPP(right, left), ConPP(Primitive{}, ConPP(right, right))} {
@@ -123,10 +122,10 @@ func TestTheToleranceOfFromSizes(t *testing.T) {
 // Each of the 15 passes could make a node for every step, or put every step on its stack.
 func TestALongRefusalReusesItsMemory(t *testing.T) {
 	const n = 50_000
-	chain := sizesOf(first(n, DynamicPP(Primitive{}, Primitive{})))
+	spoiled := chain(n).Sizes()
 	assert.Contains(t, refusal[GBounded](t, must(BestDominant(n)).Sizes()...), "they fit Dominant")
-	chain[n-1] += 0.3
-	for _, sizes := range [][]float64{slices.Repeat([]float64{9}, n), chain, reversed(chain)} {
+	spoiled[n-1] += 0.3
+	for _, sizes := range [][]float64{slices.Repeat([]float64{9}, n), spoiled, reversed(spoiled)} {
 		assert.Less(t, bytesAllocated(func() { refusal[Primitive](t, sizes...) }), uint64(100*n), "48 bytes for a node, and 16 on the stack, or 32 under -race")
 	}
 }
