@@ -73,8 +73,8 @@ func ExampleDescend() {
 
 // Resume from a checkpoint: the iterate, and the number of steps taken in all.
 // Result.Steps counts only from the last start, so add it up. The run ends on the
-// same bits as an unbroken one, and its last rate counts from the first x0.
-// DescendProx cannot be resumed like this.
+// same bits as an unbroken one, so if the gradient is exact, it has the schedule's
+// guarantee. Result.Rate is not that guarantee. DescendProx cannot be resumed like this.
 func ExampleDescend_resume() {
 	schedule, _ := stepsize.BestDominant(3)
 	after := func(taken int) iter.Seq[stepsize.Step] {
@@ -106,11 +106,10 @@ func ExampleDescend_resume() {
 		x, taken = result.X, taken+result.Steps
 		if taken < schedule.Len() {
 			fmt.Println("interrupted after step", taken) // save x and taken here
-			continue
 		}
-		const dist = 1 // from x0 to the minimum
-		fmt.Printf("%d steps, f = %.4f, guaranteed at most %.4f\n", taken, x[0]*x[0]/2, result.Rate*problem.L*dist*dist/2)
 	}
+	const dist = 1 // from x0 to the minimum
+	fmt.Printf("%d steps, f = %.4f, guaranteed at most %.4f\n", taken, x[0]*x[0]/2, schedule.ObjectiveBound(problem.L, dist))
 
 	problem.Stop = nil
 	unbroken, _ := stepsize.Descend(problem, x0, schedule.All())

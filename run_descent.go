@@ -55,23 +55,18 @@ type Result struct {
 }
 
 // Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps
-// run out or p.Stop returns true. It returns the last iterate, with its guarantee
-// in [Result.Rate]. It never writes to x0.
+// run out or p.Stop returns true. It returns the last iterate, and never writes to x0.
 //
-// The steps come from [Schedule.All], from an endless sequence such as [Anytime],
-// which needs p.Stop, or from an iterator of your own. A step with no positive
-// Rate, such as Step{Size: 1}, guarantees nothing.
+// The steps come from [Schedule.All], from an endless sequence, which needs p.Stop, or
+// from an iterator of your own. A step with no positive Rate guarantees nothing.
 //
-// To resume a run, start from its last iterate with the steps that remain.
-// [Result.Steps] starts again from 0, so keep the total yourself. The steps' rates
-// refer to the original x0, and hold only if the earlier parts of the run had an
-// exact gradient.
+// To resume a run, start from its last iterate with the steps that remain. Then take the
+// guarantee from the schedule and not from [Result.Rate]: it counts from the original x0,
+// and holds if the gradient was exact throughout.
 //
-// Descend checks that each pair of consecutive gradients fits L. If a pair does not,
-// it calls p.Grad at more points to find the cause: between the two iterates, beyond
-// them, and at multiples of x from -0.55x to 2.55x. Rounding, noise or kinks that look
-// like rounding let the run go on, and can raise its Rate. docs/checks.md in the
-// repository has the method, its cost and what it misses.
+// Descend checks that consecutive gradients fit L. If they do not, it calls p.Grad at
+// more points, some far from the iterates, to find the cause. What looks like rounding or
+// slight noise lets the run go on. docs/checks.md has the method, and what it misses.
 //
 // The error is one of these:
 //   - one that wraps [ErrInvalid], if p.Grad or steps is nil, L is not finite and

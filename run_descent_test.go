@@ -63,6 +63,18 @@ func TestStop(t *testing.T) {
 	}
 }
 
+// The terms of the gradient cancel, and their rounding is large beside the way left from the checkpoint.
+func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
+	p, s := Problem{Grad: scalar(func(x float64) float64 { return (x - 1000) + (x + 1000.1) }), L: 4}, must(BestDominant(1000))
+	steps := slices.Collect(s.All())
+	unbroken, checkpoint := must(Descend(p, []float64{5}, s.All())), must(Descend(p, []float64{5}, slices.Values(steps[:500])))
+	resumed := must(Descend(p, checkpoint.X, slices.Values(steps[500:])))
+	assert.Equal(t, unbroken.X, resumed.X)
+	assert.Equal(t, s.Rate(), unbroken.Rate)
+	assert.Less(t, math.Pow(resumed.X[0]+0.05, 2), s.ObjectiveBound(p.L, 5.05))
+	assert.Greater(t, resumed.Rate, 1.0, "so the example does not use it")
+}
+
 func TestDescendOnNothing(t *testing.T) {
 	end := must(Descend(Problem{Grad: bowl(0, 2), L: 2}, []float64{3}, Dominant{}.All()))
 	assert.Equal(t, Result{[]float64{3}, []float64{6}, 0, 1}, end)
