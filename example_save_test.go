@@ -50,8 +50,7 @@ func ExampleFromSizes() {
 	// stepsize: invalid argument: found no joins of type Dominant that make these steps: sizes[2] = 3.05, where 3.005144 would fit; check it, or give more digits; Descend runs any steps, with no rate
 }
 
-// Only encoding/json can save and load a schedule itself. In any other format, such as
-// XML, and with any config loader, keep its Sizes and load them with FromSizes.
+// In a format other than JSON, keep a schedule's Sizes, and load them with FromSizes.
 func ExampleFromSizes_xml() {
 	type settings struct {
 		Sizes []float64 `xml:"size"` // not a Dominant, which XML would write as nothing

@@ -27,18 +27,9 @@ type Step struct {
 // A Schedule is a finite sequence of step sizes with a guarantee on the last
 // iterate. Only [Primitive], [Dominant] and [GBounded] implement it.
 //
-// Schedules are immutable, cheap to copy and safe to share between goroutines.
-//
-// To compare two, compare their Sizes. [reflect.DeepEqual], and so testify's Equal, can
-// call equal schedules different, and overflows the stack on a long chain of joins.
-// The three types do not support ==, so comparing two Schedule values can panic, as does
-// using one as a map key.
-//
-// Only encoding/json can save and load a schedule. XML and TOML encoders silently write
-// nothing. Config loaders such as viper and mapstructure, YAML, TOML and XML decoders, and
-// copiers that use reflection silently give the empty schedule. So in a config, keep n
-// for [BestDominant], or Sizes for [FromSizes]. To copy a schedule, assign it. For a log,
-// use String.
+// Schedules are immutable, and safe to copy and share. To compare two, compare their
+// Sizes; do not use == or [reflect.DeepEqual]. They save and load through encoding/json.
+// Any other encoder or loader may silently see an empty schedule, so keep n or Sizes there.
 type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes

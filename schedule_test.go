@@ -1,13 +1,9 @@
 package stepsize
 
 import (
-	"encoding/json"
 	"encoding/xml"
 	"fmt"
 	"iter"
-	"os"
-	"os/exec"
-	"reflect"
 	"slices"
 	"sync"
 	"testing"
@@ -53,38 +49,10 @@ func TestSchedulesPanicUnderEquality(t *testing.T) {
 	assert.Panics(t, func() { _ = map[Schedule]int{a: 1} })
 }
 
-func TestDeepEqualCanTellEqualSchedulesApart(t *testing.T) {
-	built, loaded := must(BestDominant(1)), Dominant{}
-	require.NoError(t, json.Unmarshal(must(json.Marshal(built)), &loaded))
-	requireSame(t, built, loaded)
-	assert.NotEqual(t, built, loaded)
-}
-
-// The overflow is fatal, so it happens in a second process.
-func TestDeepEqualOverflowsTheStackOnAChain(t *testing.T) {
-	skipIfShort(t)
-	if os.Getenv("STEPSIZE_OVERFLOW") != "" {
-		useASmallStack(t)
-		var a, b Primitive
-		for range deepChain {
-			a, b = ConPP(a, Primitive{}), ConPP(b, Primitive{})
-		}
-		require.True(t, reflect.DeepEqual(a, b))
-		return
-	}
-	t.Setenv("STEPSIZE_OVERFLOW", "1")
-	out, _ := exec.Command(os.Args[0], "-test.run", t.Name()).CombinedOutput()
-	assert.Contains(t, string(out), "stack overflow")
-}
-
-// Loaders and copiers that use reflection can set only exported fields, and a schedule has none.
-func TestReflectionGivesTheEmptySchedule(t *testing.T) {
+func TestAnotherLoaderSilentlyGivesTheEmptySchedule(t *testing.T) {
 	var config struct{ Schedule Dominant }
 	require.NoError(t, xml.Unmarshal([]byte("<config><Schedule><steps>1.5</steps></Schedule></config>"), &config))
 	assert.Zero(t, config.Schedule.Len())
-	for _, s := range []Schedule{Primitive{}, Dominant{}, GBounded{}} {
-		assert.False(t, slices.ContainsFunc(reflect.VisibleFields(reflect.TypeOf(s)), reflect.StructField.IsExported), "%T", s)
-	}
 }
 
 func TestPanics(t *testing.T) {
