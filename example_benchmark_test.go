@@ -51,9 +51,9 @@ func Example_benchmarkTable() {
 	//       best      3.147e-05  3.147e-05
 }
 
-// A benchmark to copy: constant, silver and best steps on one problem. Beside the time of
-// a run, it reports the gap f(x) - f* and its bound. go test prints those to seven
-// decimals, so choose units for f in which they show.
+// A benchmark to copy: constant, silver and best steps on one problem. It times a plain
+// loop, without the checks of Descend, and reports the gap f(x) - f* and its bound.
+// go test prints those to seven decimals, so choose units for f in which they show.
 //
 //	go test -run '^$' -bench BenchmarkSchedules
 func BenchmarkSchedules(b *testing.B) {
@@ -63,12 +63,12 @@ func BenchmarkSchedules(b *testing.B) {
 	for i := range curvature {
 		curvature[i], x0[i] = math.Pow(1e-6, float64(i)/99), 10
 	}
-	const dist = 100 // from x0 to the minimum
-	problem := stepsize.Problem{L: 1.02, Grad: func(grad, x []float64) {
+	const L, dist = 1.02, 100 // dist is from x0 to the minimum
+	gradient := func(grad, x []float64) {
 		for i, c := range curvature {
 			grad[i] = c * x[i]
 		}
-	}}
+	}
 	gap := func(x []float64) (sum float64) {
 		for i, c := range curvature {
 			sum += c * x[i] * x[i] / 2
@@ -78,25 +78,27 @@ func BenchmarkSchedules(b *testing.B) {
 
 	// The schedules are built here, outside the timed loop.
 	const n = 1<<10 - 1 // silver steps come in the lengths 2^k-1
-	constant := slices.Repeat([]stepsize.Step{{Size: 1}}, n)
-	constant[n-1].Rate = 1.0 / (2*n + 1)
 	silver, _ := stepsize.BestPrimitive(n)
 	best, _ := stepsize.BestDominant(n)
 
-	run := func(name string, steps iter.Seq[stepsize.Step]) {
+	run := func(name string, sizes []float64, rate float64) {
 		b.Run(name, func(b *testing.B) {
-			var result stepsize.Result
+			x, grad := make([]float64, len(x0)), make([]float64, len(x0))
 			for b.Loop() {
-				var err error
-				if result, err = stepsize.Descend(problem, x0, steps); err != nil {
-					b.Fatal(err)
+				copy(x, x0)
+				for _, size := range sizes {
+					gradient(grad, x)
+					t := size / L
+					for i, g := range grad {
+						x[i] -= t * g
+					}
 				}
 			}
-			b.ReportMetric(gap(result.X), "gap")
-			b.ReportMetric(result.Rate*problem.L*dist*dist/2, "bound")
+			b.ReportMetric(gap(x), "gap")
+			b.ReportMetric(rate*L*dist*dist/2, "bound")
 		})
 	}
-	run("constant", slices.Values(constant))
-	run("silver", silver.All())
-	run("best", best.All())
+	run("constant", slices.Repeat([]float64{1}, n), 1.0/(2*n+1))
+	run("silver", silver.Sizes(), silver.Rate())
+	run("best", best.Sizes(), best.Rate())
 }
