@@ -2,29 +2,26 @@ package stepsize
 
 import "math"
 
-// SilverExponent is log2(1+√2), the paper's ϱ. It is proved that the rate of the
-// best schedule of n steps falls as n^-ϱ. That of constant steps falls as 1/n.
+// SilverExponent is log2(1+√2), the paper's ϱ. The rate of the best joins of n steps
+// falls as n^-ϱ.
 const SilverExponent = 1.27155330316361197264
 
 // Omega is the paper's ω, the maximum of 2(1-μ)^ϱ / (1-μ^(ϱ/2)) over 0 < μ < 1,
-// where ϱ is [SilverExponent]. It is proved that joins make no schedule of n steps
-// with a rate below 1/(ω(n+1)^ϱ).
+// where ϱ is [SilverExponent]. Joins make no schedule of n steps with
+// a rate below 1/(ω(n+1)^ϱ).
 const Omega = 2.37637303755353149159
 
 // maxLevel is the last level of Nu, which keeps a call to milliseconds.
 const maxLevel = 26
 
-// Nu returns the paper's ν, the constant in its lower bound on the sums of long
-// primitive schedules. For a level l, ν is the least value of
+// Nu returns the paper's ν. For a level l, that is the least value of
 //
 //	(BestPrimitive(n).Sum() + 1) / (n+2)^ϱ   over   2^l-1 <= n <= 2^(l+1)-2,
 //
-// where ϱ is [SilverExponent]. It is proved that ν starts at √2-1 and never
-// decreases with the level, so it is a lower bound on that ratio for every larger n
-// too. Its values, such as ν > 0.9928 at level 16, rest on floating-point computation.
+// where ϱ is [SilverExponent]. ν starts at √2-1 and never decreases with the level, so
+// it is a lower bound on that ratio for every larger n too.
 //
-// It takes O(level) memory, and milliseconds at the last level. The error wraps
-// [ErrInvalid] unless 0 <= level <= 26.
+// The error wraps [ErrInvalid] unless 0 <= level <= 26.
 func Nu(level int) (float64, error) {
 	if err := checkRange("level", level, maxLevel); err != nil {
 		return 0, err
@@ -57,7 +54,7 @@ func Nu(level int) (float64, error) {
 	return nu, nil
 }
 
-// PrimitiveEnvelope returns proved lower and upper bounds on [BestPrimitive](n).Sum():
+// PrimitiveEnvelope returns lower and upper bounds on [BestPrimitive](n).Sum():
 //
 //	lo = (√2-1)(n+2)^ϱ - 1    hi = (n+1)^ϱ - 1
 //
@@ -71,16 +68,13 @@ func PrimitiveEnvelope(n int) (lo, hi float64) {
 	return silverPower((N+1)/2) - 1, float64((silverPower(N) - 1) * (1 + 2e-15))
 }
 
-// DominantEnvelope returns lower and upper bounds on [BestDominant](n).Sum(), which
-// equals [BestGBounded](n).Sum(). The lower one is that of [PrimitiveEnvelope], and
+// DominantEnvelope returns lower and upper bounds on the sum of the best dominant or
+// g-bounded joins of n steps: see [BestDominant]. The lower one is that of
+// [PrimitiveEnvelope], and
 //
-//	hi = (ω(n+1)^ϱ - 1) / 2.
+//	hi = (ω(n+1)^ϱ - 1) / 2,
 //
-// The paper proves the upper bound, for any joins. The lower one is proved for the best
-// joins, in docs/best-joins.md in the repository, and is not checked by Coq.
-// [BestDominant] says how far it is known to find those joins.
-//
-// It returns NaNs if n < 0.
+// where ω is [Omega]. It returns NaNs if n < 0.
 func DominantEnvelope(n int) (lo, hi float64) {
 	if n < 0 {
 		return math.NaN(), math.NaN()
@@ -91,12 +85,11 @@ func DominantEnvelope(n int) (lo, hi float64) {
 
 // AsymptoticRate returns min(1, 0.4239*n^-ϱ), the paper's estimate of
 // [BestDominant](n).Rate(). It is an upper bound on the rate of the best joins at every
-// length. The proof, in docs/best-joins.md in the repository, rests on floating-point
-// computation and is not checked by Coq. BestDominant says how far it is known to find
-// those joins.
+// length. For a guarantee, use the schedule's own Rate.
 //
-// Rate*n^ϱ does not converge: it oscillates for ever, between about 0.4214 and 0.4231.
-// For a guarantee, use the schedule's own Rate. It returns NaN if n < 0.
+// Rate*n^ϱ does not converge. For large n, it oscillates between about 0.4214 and 0.4231.
+//
+// It returns NaN if n < 0.
 func AsymptoticRate(n int) float64 {
 	switch {
 	case n < 0:
@@ -107,12 +100,9 @@ func AsymptoticRate(n int) float64 {
 	return 0.4239 / silverPower(float64(n))
 }
 
-// DynamicConstant returns the c for which [DynamicPP] and [DynamicGP], with the
-// given block, have a rate of about c/n after n steps. It is (Len+1) / (4(Sum+1)).
-// For constant steps of 1/L, c is 1/2.
-//
-// It is proved that n times the rate tends to c, over the steps n at which a block
-// ends, whatever the head is.
+// DynamicConstant returns (Len+1) / (4(Sum+1)) for a block of [DynamicPP] or [DynamicGP].
+// That is the limit of n times the rate, over the steps n at which a block ends, whatever
+// the head is. For constant steps of 1/L, the limit is 1/2.
 func DynamicConstant(block Primitive) float64 {
 	return float64(block.Len()+1) / (4 * (block.Sum() + 1))
 }

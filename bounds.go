@@ -6,8 +6,10 @@ import (
 )
 
 // ObjectiveBound returns Rate*L*dist²/2, an upper bound on f(x) - f* after all the
-// steps of d, from any start within dist of a minimiser. To test a run against it, see
-// "Rounding" in the overview. It returns NaN unless L > 0 and dist >= 0.
+// steps of d. It holds for every convex f with an L-Lipschitz gradient, and every
+// start within dist of a minimiser. To test a run against it, see "Rounding" in the overview.
+//
+// It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {
 		return math.NaN()
@@ -16,8 +18,10 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 }
 
 // GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient
-// after all the steps of g, from any start with f(x0) - f* <= gap. To test a run against
-// it, see "Rounding" in the overview. It returns NaN unless L > 0 and gap >= 0.
+// after all the steps of g. It holds for every convex f with an L-Lipschitz gradient, and
+// every start with f(x0) - f* <= gap. To test a run against it, see "Rounding" in the overview.
+//
+// It returns NaN unless L > 0 and gap >= 0.
 func (g GBounded) GradientBound(L, gap float64) float64 {
 	if !inDomain(L, gap) {
 		return math.NaN()

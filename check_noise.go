@@ -83,7 +83,10 @@ func (in *inspection) jumpsOnLine(jump, side float64) bool {
 // high as 2.55. The line can miss a rounded x, if it hardly moves an element or ends near the
 // origin, where stairs are finer. The price is that a loss with kinks all along the ray passes too.
 func (in *inspection) jumpsOnRay(jump, side float64) bool {
-	const points, apart = 64, 2.618 // excesses: no whole number of stairs, and in all more than the widest
+	// The distance between points is apart times the excess, and a stair is often about one excess wide.
+	// With a whole number, each gap would cross equally many edges, and the gradient would
+	// seem straight. The points are many, so that they cross the edge of a far wider stair too.
+	const points, apart = 64, 2.618
 	share := in.size / norm(in.to.x)
 	scaled := func(v, k float64) float64 { return v * (1 + side*(0.25+float64((k+points/2)*apart*share))) }
 	return share <= bfloat16Stair && slices.Max(append(in.bends(in.to.x, points, scaled), 0)) > comparableJump*jump

@@ -6,9 +6,8 @@ import (
 )
 
 // A SmoothnessError reports that two consecutive gradients do not fit a convex
-// function with an L-Lipschitz gradient. [Descend] and [DescendProx] return it as
-// a pointer. If Observed is finite, raise L past it and run again. If the steps come
-// from [StronglyConvex], call it again with the new L, or their rates will be false.
+// function with an L-Lipschitz gradient. If Observed is finite, raise L past it and
+// run again. Steps from [StronglyConvex] must then be made anew.
 type SmoothnessError struct {
 	// Step is the step between the two gradients, counted from 1. The extra step
 	// that [DescendProx] takes first is step 0.
@@ -16,7 +15,7 @@ type SmoothnessError struct {
 
 	// Observed is the least L that fits this step. The function may need a larger
 	// one elsewhere. It is +Inf if no L fits, because the function is not convex
-	// or its gradient jumps, and math.MaxFloat64 if the least L is larger than that.
+	// or its gradient jumps. Otherwise it is at most math.MaxFloat64.
 	Observed float64
 
 	seen evidence

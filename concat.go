@@ -10,15 +10,13 @@ func ConPP(a, b Primitive) Primitive {
 }
 
 // ConPD joins a primitive and a dominant schedule into a dominant one: the
-// steps of a, one joining step, then the steps of d. Like [ConPP], it copies
-// nothing, and panics if the result would be longer than [MaxSteps].
+// steps of a, one joining step, then the steps of d. It shares and panics as [ConPP] does.
 func ConPD(a Primitive, d Dominant) Dominant {
 	return Dominant{tree: tree{new(node).conPD(a.root(), d.root())}}
 }
 
 // ConGP joins a g-bounded and a primitive schedule into a g-bounded one: the
-// steps of g, one joining step, then the steps of b. It is the mirror image of
-// [ConPD]. It too copies nothing, and panics past [MaxSteps].
+// steps of g, one joining step, then the steps of b. It shares and panics as [ConPP] does.
 func ConGP(g GBounded, b Primitive) GBounded {
 	return GBounded{tree: tree{new(node).join(g.root(), psi(b.Sum(), g.Sum()), b.root())}}
 }

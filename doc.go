@@ -92,7 +92,8 @@
 // # Reproducibility
 //
 // Steps, sums, rates and bounds have the same bits on every architecture. Every
-// iterator can be ranged over again, and by several goroutines at once.
+// iterator can be ranged over again, and by several goroutines at once. The
+// package keeps no cache, and starts no goroutines.
 //
 // [Accelerated Gradient Descent by Concatenation of Stepsize Schedules]: https://arxiv.org/abs/2410.12395
 package stepsize

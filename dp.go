@@ -5,12 +5,11 @@ import (
 	"math"
 )
 
-// maxFamily is the largest n for a family. A dominant one then takes 1.5 GB.
+// maxFamily is the largest n for a family. A dominant one then takes 1.5 GB, and a g-bounded one 2.5 GB.
 const maxFamily = 1 << 24
 
 // BestPrimitive returns the primitive schedule of n steps with the best rate that
 // joins can make. For n = 2^k-1 it is the silver schedule of Altschuler and Parrilo.
-// At other lengths its steps may differ from the paper's: see [PrimitiveFamily].
 //
 // It takes O(log n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].
@@ -22,10 +21,9 @@ func BestPrimitive(n int) (Primitive, error) {
 }
 
 // BestDominant returns the schedule of n steps with the best guarantee on the
-// objective that joins can make. The guarantee is proved. That no other joins do
-// better is checked by computation, for n up to 2^24. Beyond that, the rate is within
-// 1e-10 of the best, relatively, at the lengths tried: see docs/best-joins.md in the
-// repository. The rate is the paper's, but the steps may differ: see [DominantFamily].
+// objective that joins can make. That no other joins do better is checked by computation,
+// for n up to 2^24. Beyond that, the rate is within 1e-10 of the best, relatively, at the
+// lengths tried. The guarantee itself is proved for every n.
 //
 // It takes O(log² n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].
@@ -36,18 +34,14 @@ func BestDominant(n int) (Dominant, error) {
 	return Dominant{tree: tree{newSolver(n).dominant(n)}}, nil
 }
 
-// BestGBounded returns the schedule of n steps with the best guarantee on the
-// gradient that joins can make. It is the reverse of [BestDominant], with
-// the same cost, limits and errors.
+// BestGBounded returns the reverse of [BestDominant](n), which has the best guarantee
+// on the gradient that joins can make. It has the same limits and errors.
 func BestGBounded(n int) (GBounded, error) {
 	d, err := BestDominant(n)
 	return d.Reverse(), err
 }
 
-// PrimitiveFamily returns the best primitive schedules of lengths 0 to n. Their rates
-// equal those of the paper's priDP, but the steps may differ, because it breaks ties
-// in another way. Member i has the steps of [BestPrimitive](i), bit for bit.
-// It has the same cost, limit and errors as [DominantFamily].
+// PrimitiveFamily is like [DominantFamily], for [BestPrimitive]. It is the paper's priDP.
 func PrimitiveFamily(n int) ([]Primitive, error) {
 	if err := checkRange("n", n, maxFamily); err != nil {
 		return nil, err
@@ -59,9 +53,8 @@ func PrimitiveFamily(n int) ([]Primitive, error) {
 	return family, nil
 }
 
-// DominantFamily returns the best dominant schedules of lengths 0 to n. Their rates
-// equal those of the paper's domDP, but the steps may differ, because it breaks ties
-// in another way. Member i has the steps of [BestDominant](i), bit for bit.
+// DominantFamily returns [BestDominant](i), bit for bit, for each i from 0 to n. It is
+// the paper's domDP.
 //
 // It takes O(n) time and memory. The members share that memory, so keeping one
 // keeps all of it alive. The error wraps [ErrInvalid] unless 0 <= n <= 2^24.
@@ -76,9 +69,7 @@ func DominantFamily(n int) ([]Dominant, error) {
 	return family, nil
 }
 
-// GBoundedFamily returns the best g-bounded schedules of lengths 0 to n. They
-// are the reverses of [DominantFamily], so they too have the paper's rates, and maybe
-// other steps. It has the same cost, limit and errors.
+// GBoundedFamily is like [DominantFamily], for [BestGBounded].
 func GBoundedFamily(n int) ([]GBounded, error) {
 	dominant, err := DominantFamily(n)
 	if err != nil {
@@ -92,17 +83,15 @@ func GBoundedFamily(n int) ([]GBounded, error) {
 }
 
 // StepsFor returns the least n for which [BestDominant](n), and so
-// [BestGBounded](n), has a Rate of at most rate. A rate of 1 or more needs no
-// steps. To reach an accuracy eps, pass one of these rates:
+// [BestGBounded](n), has a Rate of at most rate. To reach an accuracy eps, pass:
 //
 //	2*eps / (L*dist²)    for f(x) - f* <= eps, if |x0 - x*| <= dist
 //	eps² / (2*L*gap)     for |grad| <= eps, if f(x0) - f* <= gap
 //
-// That n is for the worst convex function. A strongly convex one, as with a ridge
-// penalty, needs far fewer steps: see [StronglyConvex].
+// That n is for the worst convex function. With a ridge penalty, [StronglyConvex] may
+// need far fewer steps.
 //
-// It costs a few calls of [BestDominant]. The error wraps [ErrInvalid] if rate
-// is NaN, is not positive, or needs more than [MaxSteps] steps.
+// The error wraps [ErrInvalid] unless rate is positive and [MaxSteps] steps reach it.
 func StepsFor(rate float64) (int, error) {
 	if !(rate > 0) {
 		return 0, fmt.Errorf("%w: rate = %v, want a positive number", ErrInvalid, rate)

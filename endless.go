@@ -7,10 +7,10 @@ import (
 
 // DynamicPP returns the paper's endless sequence for a small objective. It starts
 // with the steps of head, and then joins block on with [ConPP], again and again.
-// The last step of the head and of each block carries a rate. The others carry +Inf.
+// The last step of the head and of each block carries a rate.
 //
-// After n steps the rate is about [DynamicConstant](block)/n. A longer block from
-// [BestPrimitive] gives better rates, but reports them less often. With an empty
+// In the long run the rate is about [DynamicConstant](block)/n. A longer block from
+// [BestPrimitive] makes that smaller, but carries a rate less often. With an empty
 // head and block, it is the sequence of Teboulle and Vaisbourd, whose steps are all
 // below 2 and all carry a rate.
 func DynamicPP(head, block Primitive) iter.Seq[Step] {

@@ -6,12 +6,10 @@ import (
 )
 
 // ErrInvalid is wrapped by every error about an argument that cannot be used.
-// Test for it with [errors.Is].
 var ErrInvalid = errors.New("stepsize: invalid argument")
 
-// ErrNonFinite is wrapped by the error that [Descend] and [DescendProx] return
-// when a gradient or an iterate turns NaN or infinite. Test for it with
-// [errors.Is].
+// ErrNonFinite is wrapped by the error of a run whose gradient or iterate turns NaN
+// or infinite.
 var ErrNonFinite = errors.New("stepsize: non-finite value")
 
 func checkRange(name string, value, limit int) error {

@@ -8,24 +8,20 @@ import (
 
 // A Problem is a convex function to minimise, given by its gradient.
 type Problem struct {
-	// Grad stores the gradient at x in grad, as in gonum's optimize package.
-	// grad arrives filled with zeros, so Grad may add to it, and may skip terms
-	// that are 0. It must not change x, and must not keep either slice.
+	// Grad stores the gradient at x in grad. It must not change x, or keep either slice.
 	//
-	// There is one exception. If Grad leaves the zeros as they are, both at x0 and
-	// around it, the run must find out whether Grad writes at all. So it makes a few
-	// calls with grad full of NaNs, and discards their results. An ordinary call
-	// follows them, before Stop is called.
+	// grad arrives filled with zeros, so Grad may add to it. But if Grad seems to write
+	// nothing, at x0 or around it, the run tests that with a few calls in which grad
+	// is full of NaNs, and discards their results.
 	Grad func(grad, x []float64)
 
-	// L is an upper bound on the Lipschitz constant of the gradient. One that is
-	// even slightly too low voids the guarantee: see "Finding L" in the overview.
+	// L is an upper bound on the Lipschitz constant of the gradient: see "Finding L"
+	// in the overview.
 	L float64
 
 	// Stop is called at every iterate, including the first and the last, and ends
-	// the run by returning true. If it is nil, the run ends when its steps do.
-	// The slices in the Result are reused: do not change them, and copy any that
-	// you keep.
+	// the run by returning true. It may be nil. The slices in the Result are reused:
+	// do not change them, and copy any that you keep.
 	//
 	// The last call of Grad before Stop, and before a successful return, is at
 	// the iterate. So Grad can store the objective in a variable for Stop to read.
@@ -35,7 +31,7 @@ type Problem struct {
 // A Result is an iterate of [Descend] or [DescendProx].
 type Result struct {
 	X, Grad []float64 // the point and the gradient there
-	Steps   int       // the number of steps from this call's x0 to X
+	Steps   int       // the steps taken in this call, without the extra one of DescendProx
 
 	// Rate is the factor in the guarantee at X. The steps decide which one holds:
 	//
@@ -45,12 +41,12 @@ type Result struct {
 	// Primitive steps give both. With a prox, see [DescendProx] for the second.
 	//
 	// It is 1 before the first step, and afterwards the Rate of the last step. It
-	// is +Inf when nothing is guaranteed, as in the middle of a schedule or with an
-	// error.
+	// is +Inf when nothing is guaranteed, as in the middle of a schedule.
 	//
-	// If the run found noise, the Result that it returns may have a larger Rate than
-	// the step's, which is what Stop sees. That is an estimate, and the checks miss some
-	// noise, so Rate can still be false. See also "Rounding" in the overview.
+	// If the run found coarse rounding or other noise in the gradient, the Result that
+	// it returns may have a larger Rate than the step's. That is an estimate, and the
+	// checks miss some noise, so Rate can still be false. Stop always sees the step's own.
+	// For the rounding of float64, see "Rounding" in the overview.
 	Rate float64
 }
 
@@ -60,9 +56,9 @@ type Result struct {
 // The steps come from [Schedule.All], from an endless sequence, which needs p.Stop, or
 // from an iterator of your own. A step with no positive Rate guarantees nothing.
 //
-// To resume a run, start from its last iterate with the steps that remain. Then take the
-// guarantee from the schedule and not from [Result.Rate]: it counts from the original x0,
-// and holds if the gradient was exact throughout.
+// To resume a run, start from its last iterate with the steps that remain. If the gradient
+// is exact, the whole run has the schedule's guarantee, from the original x0. Take it from
+// the schedule and not from [Result.Rate], whose estimate of noise sees only the last part.
 //
 // Descend checks that consecutive gradients fit L. If they do not, it calls p.Grad at
 // more points, some far from the iterates, to find the cause. What looks like rounding or

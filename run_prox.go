@@ -6,31 +6,22 @@ import (
 	"math"
 )
 
-// DescendProx minimises f + r by proximal gradient descent, as in ISTA or projected
-// gradient descent. p describes f, as for [Descend], and r is a convex penalty or
-// constraint. The steps keep their guarantee, with f + r in place of f.
+// DescendProx minimises f + r by proximal gradient descent. p describes f, as for
+// [Descend], and r is a convex penalty or constraint. The steps keep their guarantee,
+// with f + r in place of f, if f is convex and smooth on the whole space.
 //
 // prox(x, t) must overwrite the elements of x with the y that minimises
 //
 //	t*r(y) + |y-x|²/2
 //
-// and must not keep x. For a constraint, that is the nearest feasible point.
-// For r = λ|x|₁ it is
+// and must not keep x. For a constraint, that is the nearest feasible point. t is Size/L,
+// and the checks may also pass a tiny t. Rate does not allow for errors in prox, so prox
+// must be accurate for the large t of long steps too.
 //
-//	for i, v := range x {
-//		x[i] = v - max(-t*lambda, min(v, t*lambda))
-//	}
-//
-// t is Size/L, and prox must be accurate for the large t of long steps too.
-// The checks may also pass a tiny t. Rate does not allow for errors in prox.
-//
-// DescendProx first takes one step of size 1, to iterate 0, which has Steps 0 and
-// Rate 1. Distances are still measured from x0. Because of that step, a run cannot
-// be resumed in the middle of a schedule. A step of size 0 changes nothing.
-//
-// The rates are proved for an f that is convex and smooth on the whole space, and not
-// for one that is so only where x is feasible. x0 need not be feasible. Except on the
-// line from x0 to iterate 0, p.Grad is called only at feasible points.
+// DescendProx first takes an extra step of size 1, to iterate 0, which has Steps 0 and
+// Rate 1. So a run cannot be resumed in the middle of a schedule. Distances are still
+// measured from x0, which need not be feasible. Except on the line from x0 to iterate 0,
+// p.Grad is called only at feasible points. A step of size 0 changes nothing.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
 // the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop
@@ -43,7 +34,7 @@ import (
 //
 // The checks and errors are those of [Descend]. The error also wraps [ErrInvalid] if
 // prox is nil or cannot be the prox of a convex function, and [ErrNonFinite] if prox
-// returns NaN or infinity. If the first step fails, the result's X is a copy of x0
+// returns NaN or infinity. If the extra step fails, the result's X is a copy of x0
 // and its Grad is nil.
 func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	if err := p.validate(x0, steps); err != nil {

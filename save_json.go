@@ -11,11 +11,10 @@ import (
 //
 //	{"tag":"Primitive","rate":0.2612038749637414,"steps":[1.4142135623730951]}
 //
-// which keeps every bit of every step. The error wraps [ErrInvalid] if there are more
-// than 2^24 steps.
+// which keeps every bit. The error wraps [ErrInvalid] if there are more than 2^24 steps.
 //
-// Hold a schedule in a named field, as with [time.Time]. A struct that embeds one
-// inherits this method, and its other fields are not saved.
+// Hold a schedule in a named field. A struct that embeds one inherits this method,
+// and its other fields are not saved.
 func (p Primitive) MarshalJSON() ([]byte, error) { return p.marshal(primitiveTag) }
 
 // MarshalJSON is like [Primitive.MarshalJSON].
@@ -24,11 +23,10 @@ func (d Dominant) MarshalJSON() ([]byte, error) { return d.marshal(dominantTag) 
 // MarshalJSON is like [Primitive.MarshalJSON].
 func (g GBounded) MarshalJSON() ([]byte, error) { return g.marshal(gBoundedTag) }
 
-// UnmarshalJSON reads an object with "steps", or the steps alone. They are an array,
-// or one number. It ignores the tag and the rate, and passes the steps to [FromSizes],
-// which may refuse them. {} is the empty schedule, and null changes nothing. Any other
-// input is an error that wraps [ErrInvalid], though [json.Unmarshal] reports bad syntax
-// itself. After an error the schedule is unchanged.
+// UnmarshalJSON reads an object with "steps", or the steps alone, and passes them to
+// [FromSizes]. It ignores the tag and the rate. {} is the empty schedule, and null changes
+// nothing. An error wraps [ErrInvalid], and leaves the schedule unchanged.
+// docs/saving.md has the details.
 func (p *Primitive) UnmarshalJSON(data []byte) error { return unmarshal(p, data) }
 
 // UnmarshalJSON is like [Primitive.UnmarshalJSON].

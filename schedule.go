@@ -14,11 +14,9 @@ const MaxSteps = min(1<<40, math.MaxInt>>1)
 // maxSizes is the most steps that Sizes returns. They take 1 GiB.
 const maxSizes = 1 << 27
 
-// A Step is one step of gradient descent, x -= Size/L * grad.
-//
-// Its Rate is the factor in the guarantee that holds after this step, provided
-// that all the steps before it were taken too, in order. Whether the guarantee is
-// for the objective or the gradient depends on where the step comes from.
+// A Step is one step of gradient descent, x -= Size/L * grad. Its Rate is the factor
+// in the guarantee that holds after it, if all the steps before it were taken too, in
+// order. [Result.Rate] says which guarantee that is.
 type Step struct {
 	Size float64 // in units of 1/L
 	Rate float64 // +Inf if nothing is guaranteed after this step
@@ -34,7 +32,7 @@ type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes
 	Rate() float64       // 1/(2*Sum+1), the factor in the guarantee
-	At(i int) float64    // the size of step i, counted from 0; to loop, use All
+	At(i int) float64    // the size of step i, counted from 0
 	All() iter.Seq[Step] // the steps in order; the last one carries Rate
 	Sizes() []float64    // the step sizes, in a fresh slice
 	String() string      // the type and the steps, abridged if there are many
@@ -43,8 +41,7 @@ type Schedule interface {
 }
 
 // A Primitive schedule is a part to build with: every join takes at least one.
-// It bounds both the objective and the gradient, though less well than the best
-// schedule for either. The zero value is the empty schedule.
+// It has both guarantees. The zero value is the empty schedule.
 type Primitive struct {
 	_ [0]func(Primitive) // forbids ==, and conversion from the other two types
 	tree
@@ -73,14 +70,13 @@ const (
 	gBoundedTag  tag = "GBounded"
 )
 
-// Dominant returns the same steps as a dominant schedule, which they always are.
+// Dominant returns the same steps as a dominant schedule.
 func (p Primitive) Dominant() Dominant { return Dominant{tree: p.tree} }
 
-// GBounded returns the same steps as a g-bounded schedule, which they always are.
+// GBounded returns the same steps as a g-bounded schedule.
 func (p Primitive) GBounded() GBounded { return GBounded{tree: p.tree} }
 
-// Reverse returns the steps in reverse order, without copying them. They are
-// primitive too, with the same rate.
+// Reverse returns the steps in reverse order. They have the same rate.
 func (p Primitive) Reverse() Primitive { return Primitive{tree: p.reverse()} }
 
 // Reverse returns the steps in reverse order. They have the same rate as d, but
@@ -109,13 +105,11 @@ func (t tree) Len() int { return t.root().len }
 // Sum returns the sum of the step sizes.
 func (t tree) Sum() float64 { return t.root().sum }
 
-// Rate returns 1/(2*Sum+1), the factor in the guarantee.
+// Rate returns 1/(2*Sum+1).
 func (t tree) Rate() float64 { return t.root().rate() }
 
-// At returns the size of step i, counted from 0. It panics if i is out of range.
-//
-// It walks down the joins, so it takes O(log n) time in a best schedule, but O(n) in a
-// chain that was joined one step at a time. To loop over the steps, use All or Sizes.
+// At returns the size of step i, counted from 0, and panics if there is none.
+// It can take O(n) time, so to loop, use All.
 func (t tree) At(i int) float64 {
 	if i < 0 || i >= t.Len() {
 		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, t.Len()))
@@ -135,8 +129,7 @@ func (t tree) At(i int) float64 {
 	}
 }
 
-// All returns the steps in order. The last carries the schedule's rate, and the
-// others carry +Inf.
+// All returns the steps in order. Only the last has a finite Rate.
 func (t tree) All() iter.Seq[Step] {
 	// Keep this small, with one call of yield, so that the compiler inlines it.
 	return func(yield func(Step) bool) {

@@ -9,17 +9,19 @@ import (
 
 // StronglyConvex returns an endless sequence of steps for a function whose
 // curvature is between mu and L. If mu > 0, its rates fall linearly: each further factor
-// of ten takes O((L/mu)^0.787) steps, where constant steps take O(L/mu).
+// of ten takes O((L/mu)^0.787) steps, where constant steps take O(L/mu). The rates
+// are proved, and that exponent is computed.
 //
 // The steps come in blocks, and the last of each carries a Rate for the objective.
-// The rates hold for [DescendProx] too, if the strong convexity is in f. They go on
-// falling after a run has stalled (see "Rounding" in the overview), so stop on the
-// gradient, as docs/fitting.md shows.
+// The rates hold for [DescendProx] too, if the strong convexity is in f and not in r.
+// They go on falling after a run has stalled (see "Rounding" in the overview), so stop
+// on the gradient, as docs/fitting.md shows.
 //
 // mu must be a true lower bound on the curvature in every direction. A ridge weight is
-// not one if the intercept is free. A mu that is too low only costs steps. One that is
-// too high makes the rates false, and [Descend] cannot check it. L must be the L of the
-// [Problem]: if you raise that, call StronglyConvex again.
+// one only if the penalty covers every unknown, so not with a free intercept. A mu
+// that is too low only costs steps. One that is too high makes the rates false, and
+// [Descend] cannot check it. L must be the L of the [Problem]: if you raise that, call
+// StronglyConvex again.
 //
 // The error wraps [ErrInvalid] unless 0 <= mu <= L, with L finite and positive.
 func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {
