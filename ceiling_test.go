@@ -48,14 +48,15 @@ func peak(lo, hi int64, f func(int64) float64) float64 {
 	return max(f(lo), f((lo+hi)/2), f(hi))
 }
 
-// A plane has A^θ <= a*u^θ + b*w^θ wherever r <= mostR, with equality at r0.
-type plane struct{ a, b float64 }
+// A plane has A^θ <= β*u^θ + γ*w^θ, with equality at r0. That is so for every r <= mostR if it is valid.
+type plane struct{ r0, beta, gamma float64 }
 
-func planeAt(t *testing.T, r0 float64) plane {
-	p := plane{2 * (1 - r0) / (2 - r0) / math.Pow((1-r0)/2, theta), r0 / (2 - r0) / math.Pow(r0, 2*theta)}
-	require.Less(t, r0, 2-math.Sqrt2)
-	require.GreaterOrEqual(t, p.a*math.Pow((1-mostR)/2, theta)+p.b*math.Pow(mostR, 2*theta), 1.0)
-	return p
+func planeAt(r0 float64) plane {
+	return plane{r0, 2 * (1 - r0) / (2 - r0) / math.Pow((1-r0)/2, theta), r0 / (2 - r0) / math.Pow(r0, 2*theta)}
+}
+
+func (p plane) valid() bool {
+	return p.r0 < 2-math.Sqrt2 && p.beta*math.Pow((1-mostR)/2, theta)+p.gamma*math.Pow(mostR, 2*theta) >= 1
 }
 
 // A hull holds the points (N, q(N)) of a table that some line touches from above.
@@ -83,8 +84,8 @@ func (h hull) alpha(N int64, sigma float64, planes []plane) float64 {
 		return max(inTable, c*math.Pow(j, e)-sigma*j)
 	}
 	p := planes[0]
-	head := peak(1, N, func(m int64) float64 { u, _ := leavesU(m); return p.a*math.Pow(u, theta) - sigma*float64(m) })
-	return max(inTable, head+p.b*h.alpha(N, sigma/p.b, planes[1:]))
+	head := peak(1, N, func(m int64) float64 { u, _ := leavesU(m); return p.beta*math.Pow(u, theta) - sigma*float64(m) })
+	return max(inTable, head+p.gamma*h.alpha(N, sigma/p.gamma, planes[1:]))
 }
 
 // ceiling returns an upper bound on W at the length of d. d only chooses the planes
@@ -92,7 +93,8 @@ func (h hull) alpha(N int64, sigma float64, planes []plane) float64 {
 func (h hull) ceiling(t *testing.T, d Dominant) float64 {
 	var planes []plane
 	for join := d.root(); float64(join.len) > h[len(h)-1].N/4; join = join.right {
-		planes = append(planes, planeAt(t, math.Sqrt(join.rate()/join.right.rate())))
+		planes = append(planes, planeAt(math.Sqrt(join.rate()/join.right.rate())))
+		require.True(t, planes[len(planes)-1].valid())
 	}
 	const ticks = 1 << 40 // the slopes run from 0.88 to 0.92 of q/N, and the best is near ϱθ = 0.9
 	N := int64(d.Len()) + 1
@@ -153,6 +155,7 @@ func TestTheRangeOfTheBestSplit(t *testing.T) {
 	root := func(v float64) float64 { return math.Pow(v, 1/SilverExponent) }
 	assert.Greater(t, math.Pow(growthC/4, 1/(SilverExponent-1)), 0.143, "m/N")
 	assert.Less(t, 1-2*(math.Sqrt2-1)*math.Pow(0.143, SilverExponent)/Omega, 0.98, "r")
+	assert.Equal(t, []bool{true, false}, []bool{planeAt(0.5725).valid(), planeAt(0.5726).valid()})
 
 	// The first term falls with r and the second rises, so this covers all of each interval.
 	const width = 1e-5
