@@ -265,8 +265,8 @@ func ExampleStepsFor() {
 	// constant steps: 10000000
 }
 
-// The analytic columns of the paper's comparison table, recomputed. The rival
-// schedules are all special cases of the joins.
+// The analytic columns of the paper's comparison table, at the rows n = 2^k-1. The
+// rival schedules are all special cases of the joins.
 func Example_comparisonTable() {
 	var tv, rgp []float64 // Teboulle–Vaisbourd; Rotaru–Glineur–Patrinos
 	for step := range stepsize.DynamicPP(stepsize.Primitive{}, stepsize.Primitive{}) {
