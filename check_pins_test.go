@@ -158,18 +158,24 @@ var proxFlaws = map[string]func(s *specimen){
 
 var refusalKind = regexp.MustCompile("too low|no convex function|jumps|wrote nothing|not monotone|non-finite|invalid")
 
-// verdict runs the specimen, and records what a user sees.
-func (s *specimen) verdict(seen *record) string {
-	d, calls, grad := must(BestDominant(s.n)), 0, s.Grad
-	s.Grad = func(g, x []float64) { calls++; grad(g, x) }
+// run returns the result, the schedule's own rate, and the calls of Grad beyond those that the steps need.
+func (s *specimen) run() (end Result, own float64, extra int, err error) {
+	d, grad := must(BestDominant(s.n)), s.Grad
+	s.Grad = func(g, x []float64) { extra++; grad(g, x) }
 	steps := pick(s.r, d.All(), d.All(), d.Reverse().All())
-	end, err := Result{}, error(nil)
 	if s.prox == nil {
 		end, err = Descend(s.Problem, s.x0, steps)
 	} else {
+		extra--
 		end, err = DescendProx(s.Problem, s.prox, s.x0, steps)
 	}
-	seen.add(float64(end.Steps), end.Rate, float64(calls))
+	return end, d.Rate(), extra - end.Steps - 1, err
+}
+
+// verdict records what a run decides, and not what that costs: the checks may get cheaper.
+func (s *specimen) verdict(seen *record) string {
+	end, own, _, err := s.run()
+	seen.add(float64(end.Steps), end.Rate)
 	if misfit := new(SmoothnessError); errors.As(err, &misfit) {
 		seen.add(misfit.Observed)
 	}
@@ -177,7 +183,7 @@ func (s *specimen) verdict(seen *record) string {
 	case err != nil:
 		kinds := refusalKind.FindAllString(err.Error(), 2)
 		return "refused (" + kinds[len(kinds)-1] + ")"
-	case end.Rate > d.Rate():
+	case end.Rate > own:
 		return "weakened"
 	}
 	return "accepted"
