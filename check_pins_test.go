@@ -207,3 +207,23 @@ func TestDigestOfVerdicts(t *testing.T) {
 	pin("DescendProx", 2000, proxFlaws)
 	assert.Equal(t, textOf("testdata/verdicts.txt"), got)
 }
+
+// The ceilings of docs/checks.md. The counts for an exact gradient are tested beside the runs.
+func TestTheExtraCallsOfGrad(t *testing.T) {
+	extras := func(flaw func(*specimen)) (all []int) {
+		for r, i := seeded(24), 0; i < 200; i++ {
+			s := randomSpecimen(r, i%2 == 1)
+			flaw(s)
+			if _, _, extra, err := s.run(); !errors.As(err, new(*SmoothnessError)) {
+				all = append(all, extra)
+			}
+		}
+		return slices.Sorted(slices.Values(all))
+	}
+	assert.LessOrEqual(t, slices.Max(extras(flaws["none"])), 1, "for a gradient that is 0 at x0")
+	assert.LessOrEqual(t, slices.Max(extras(combinations["a Grad that skips zeros"])), 1+12)
+	for name, flaw := range flaws {
+		all := extras(flaw)
+		assert.Less(t, all[len(all)*95/100], 400, "%s, in 95%% of the runs that pass", name)
+	}
+}
