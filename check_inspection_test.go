@@ -38,6 +38,15 @@ func TestNoAlarmOnASawtooth(t *testing.T) {
 	}
 }
 
+// The first step runs into the wall, so the look ahead is blocked.
+func TestALowLAgainstAWall(t *testing.T) {
+	for _, upper := range []float64{100, 0.0005} {
+		_, err := descendInside(t, Problem{Grad: bowl(-1, 1), L: 0.9}, box(0, upper), []float64{0.0005}, 100)
+		require.ErrorContains(t, err, "L = 0.9 is too low")
+		require.InDelta(t, 1, smoothnessError(t, err).Observed, 1e-9)
+	}
+}
+
 // Here too the look ahead is blocked, but there is a jump behind.
 func TestNoAlarmOnASawtoothAgainstAWall(t *testing.T) {
 	r := seeded(18)

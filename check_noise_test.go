@@ -42,6 +42,49 @@ func TestJumpsAreNamed(t *testing.T) {
 	}
 }
 
+// Each has one mark of rounding, which is not enough.
+func TestJumpsThatResembleRounding(t *testing.T) {
+	const at = 1e4
+	kink := func(x, where float64) float64 { return math.Copysign(0.5, x-where) }
+	for name, c := range map[string]struct {
+		g  func(x float64) float64
+		x0 float64
+		r  penalty
+	}{
+		"noise that is the same for the same x": {func(x float64) float64 { return x + 0.01*seeded(math.Float64bits(x)).NormFloat64() }, 1, box(-inf, inf)},
+		"a second kink on the ray behind":       {func(x float64) float64 { return x - at + kink(x, at) + kink(x, 0.745*at) - 0.5 }, at + 1, box(-inf, inf)},
+		"a second kink on the ray ahead":        {func(x float64) float64 { return x - at + kink(x, at) + kink(x, 1.255*at) + 0.5 }, at + 1, box(-inf, inf)},
+		"a kink with a wall below":              {func(x float64) float64 { return x - at + kink(x, at) }, at + 1, box(at-2, inf)},
+		"a kink with a wall above":              {func(x float64) float64 { return x - at + kink(x, at) }, at + 1, box(-inf, at+2)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, _, err := trial{scalar(c.g), 1.02, []float64{c.x0}, 200}.run(t)
+			assertJumps(t, err)
+			_, err = descendInside(t, Problem{Grad: scalar(c.g), L: 1.02}, c.r, []float64{c.x0}, 200)
+			assertJumps(t, err)
+		})
+	}
+}
+
+// A rounded table has stairs on both sides, but the constraint may hide them.
+func TestATableIsReadInsideItsBox(t *testing.T) {
+	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return math.Round(100*x)/100 - 5.003 })}
+	for name, r := range map[string]penalty{"blocked below": box(0, 100), "blocked above": box(-100, 6), "both": box(4.9, 5.6)} {
+		end, err := descendInside(t, p, r, []float64{5.5}, 100)
+		require.NoError(t, err, name)
+		assert.InDelta(t, 5, end.X[0], 0.05, name)
+	}
+}
+
+// Only the ray behind has stairs, so all four places are looked at, each to its end.
+func TestTheCostOfLookingForRounding(t *testing.T) {
+	calls := 0
+	p := Problem{L: 1, Grad: scalar(func(x float64) float64 { calls++; return min(math.Floor(1e3*x), 750) })}
+	in := inspection{evaluator{Problem: p}, stride{from: point{x: []float64{1.1}}, to: point{[]float64{1}, []float64{750}}}, 1, 1e-4}
+	assert.False(t, in.isNoise(1e-4, 0))
+	assert.LessOrEqual(t, calls, 656)
+}
+
 func TestAMinibatchThatChangesInStopIsNamed(t *testing.T) {
 	r, centre := seeded(14), 0.0
 	_, err := Descend(Problem{

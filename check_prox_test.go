@@ -63,6 +63,17 @@ func TestNoAlarmOnAnInexactProx(t *testing.T) {
 	}
 }
 
+func TestNoAlarmWhereTheErrorOfProxDwarfsItsMove(t *testing.T) {
+	r, all := seeded(21), must(BestDominant(5000)).All()
+	narrow := func(x []float64, t float64) { l1(1e-6).prox(x, t); x[0] = toFloat32(x[0]) }
+	_, err := DescendProx(Problem{Grad: bowl(100.1, 0.3), L: 1}, narrow, []float64{0}, all)
+	assert.NoError(t, err, "a threshold far below the rounding of x")
+
+	solver := func(x []float64, t float64) { l1(0.1).prox(x, t); x[0] += 1e-8 * r.NormFloat64() }
+	_, err = DescendProx(Problem{Grad: bowl(0, 1), L: 1.02}, solver, []float64{1}, all)
+	assert.NoError(t, err, "x and the gradient vanish, and the solver's error does not")
+}
+
 func TestNoAlarmOnALongFloat32Projection(t *testing.T) {
 	r, n := seeded(22), effort(300_000)
 	target := gaussian(r, n)

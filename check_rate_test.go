@@ -62,6 +62,35 @@ func TestDriftDoesNotCountAsTheWayTravelled(t *testing.T) {
 	}
 }
 
+func TestWhatNoiseDoesToTheRate(t *testing.T) {
+	own := func(n int) float64 { return must(BestDominant(n)).Rate() }
+	kink := scalar(func(x float64) float64 { return x + math.Copysign(1e-5, x) })
+	chosenByX := scalar(func(x float64) float64 { return x - 1 + 1e-4*seeded(math.Float64bits(x)).NormFloat64() })
+	stairs := scalar(func(x float64) float64 { return math.Floor(x) + 0.5 })
+	for name, c := range map[string]struct {
+		trial
+		least, most float64
+	}{
+		"a short run keeps its rate beside a small kink":  {trial{kink, 2, []float64{1}, 100}, own(100), own(100)},
+		"harmless rounding keeps the rate":                {trial{rounded(24, bowl(128.1, 1)), 1.02, []float64{128.2}, 10_000}, own(10_000), own(10_000)},
+		"repeatable noise far above rounding weakens it":  {trial{chosenByX, 1.02, []float64{0}, 1000}, 10 * own(1000), inf},
+		"stairs as large as the start leave nothing":      {trial{stairs, 1.02, []float64{1}, 200}, 1, inf},
+		"from the minimum, a finite rate would promise 0": {trial{rounded(8, bowl(100.03, 1)), 1.02, []float64{100.03}, 100}, inf, inf},
+	} {
+		end, extra, err := c.run(t)
+		require.NoError(t, err, name)
+		assert.Positive(t, extra, "%s: the noise was seen", name)
+		assert.True(t, c.least <= end.Rate && end.Rate <= c.most, "%s: the rate is %v", name, end.Rate)
+	}
+}
+
+func TestFineRoundingIsRecognisedFromOneSide(t *testing.T) {
+	for x0, r := range map[float64]penalty{128.2: box(128.09998, inf), 128: box(0, 128.10002)} {
+		end := must(descendInside(t, Problem{Grad: rounded(24, bowl(128.1, 1)), L: 1.02}, r, []float64{x0}, 10_000))
+		assert.Less(t, end.Rate, 1e-3, "the noise rate is 1e-2")
+	}
+}
+
 func TestStopSeesTheStepsOwnRate(t *testing.T) {
 	var seen Result
 	end := must(Descend(Problem{

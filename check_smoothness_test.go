@@ -98,6 +98,25 @@ func TestNoAlarmOnARestartAmongSubnormals(t *testing.T) {
 	}
 }
 
+// Least squares in float32. The terms of the gradient nearly cancel, and L is exact or padded.
+func TestNoAlarmOnFloat32(t *testing.T) {
+	r := seeded(16)
+	for i := range 4 + effort(16) {
+		rows, padding := []int{16, 1000, 10_000, 10_000}[i%4], []float64{1, 1, 1, 1.02}[i%4]
+		a, b := gaussian(r, rows), gaussian(r, rows)
+		grad := scalar(func(x float64) float64 {
+			var sum float32
+			for k := range a {
+				sum += float32((float32(float32(a[k])*float32(x)) - float32(b[k])) * float32(a[k]))
+			}
+			return float64(sum)
+		})
+		end, _, err := trial{grad, padding * square(a), []float64{0}, 1000}.run(t)
+		require.NoError(t, err, "fit %d", i)
+		assert.InEpsilon(t, dot(a, b)/square(a), end.X[0], 0.02, "fit %d", i)
+	}
+}
+
 func TestLowLIsAnError(t *testing.T) {
 	for name, c := range map[string]struct {
 		trial

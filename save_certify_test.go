@@ -145,6 +145,21 @@ func TestFromSizesRefusesALongList(t *testing.T) {
 	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
 }
 
+// Some lists come back that a looser tolerance alone would refuse or misread.
+func TestTheTightestToleranceWins(t *testing.T) {
+	for verb, loose := range map[string]float64{"%.3f": 5.01e-3, "%.2f": 1e-2} {
+		r, misled := seeded(45), false
+		for range 500 {
+			p := randomPrimitive(r, 60)
+			f := &finder{sizes: printed(p, verb)}
+			got, _ := FromSizes[Primitive](f.sizes)
+			alone, _ := f.find(primitiveTag, []float64{loose})
+			misled = misled || slices.Equal(p.Sizes(), got.Sizes()) && !slices.Equal(p.Sizes(), alone.Sizes())
+		}
+		assert.True(t, misled, verb)
+	}
+}
+
 func TestFromSizesLeavesItsInputAlone(t *testing.T) {
 	sizes := []float64{1.414, 1.601, 3.005, 1.5}
 	s := must(FromSizes[Dominant](sizes))

@@ -103,6 +103,15 @@ func TestEveryOfferLoads(t *testing.T) {
 	assert.Greater(t, meant, runs*95/100)
 }
 
+// Only in [1.4, 1.6, 3.0, 1.5] is just one step too far off.
+func TestAListAtOneDecimalGetsNoWrongOffer(t *testing.T) {
+	for n := 2; n <= 100; n++ {
+		message := refusal[Dominant](t, printed(must(BestDominant(n)), "%.1f")...)
+		assert.Regexp(t, "found no joins.*give more digits", message)
+		assert.Equal(t, n == 4, strings.Contains(message, "would fit"), message)
+	}
+}
+
 func TestAdviceEndsAtTenThousandSteps(t *testing.T) {
 	for n, advised := range map[int]bool{10_000: true, 10_001: false} {
 		sizes := printed(must(BestDominant(n)), "%.6f")
