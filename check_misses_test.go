@@ -54,11 +54,12 @@ func TestWhatTheChecksMissInHalfPrecision(t *testing.T) {
 	}
 }
 
-// onTheRay reports whether jumpsOnRay made this call of Grad.
+// onTheRay reports whether jumpsOnRay is among the callers.
 func onTheRay() bool {
-	const depth = 5 // this, the caller's Grad, that of flawed.run, evaluate and bends
-	pc, _, _, _ := runtime.Caller(depth)
-	return strings.HasSuffix(runtime.FuncForPC(pc).Name(), ".jumpsOnRay")
+	var pcs [100]uintptr
+	return slices.ContainsFunc(pcs[:runtime.Callers(0, pcs[:])], func(pc uintptr) bool {
+		return strings.HasSuffix(runtime.FuncForPC(pc-1).Name(), ".jumpsOnRay")
+	})
 }
 
 // The residuals are up to the size of the minimiser, as in a fit, so kinks lie all along the ray.
@@ -94,6 +95,7 @@ func TestWhatTheChecksMissOfKinks(t *testing.T) {
 	}
 	t.Logf("%d runs: %d refused; %d passed by the ray, %d with a false rate; %d passed otherwise, %d with a false rate",
 		runs, refused, byTheRay, falseByTheRay, otherwise, falseOtherwise)
+	assert.Positive(t, byTheRay, "onTheRay never found its caller")
 	assert.InDelta(t, 0.12, float64(byTheRay)/float64(byTheRay+refused), 0.06)
 	assert.LessOrEqual(t, falseByTheRay+falseOtherwise, runs/100)
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -398,6 +399,12 @@ func cancelling(r *rand.Rand) func(float64) float64 {
 var roundedRuns = flag.Int("rounded", 800, "the runs for each kind of fine rounding")
 
 func TestWhatFineRoundingCosts(t *testing.T) {
+	var allUnseen atomic.Int64
+	t.Cleanup(func() { // after the five kinds
+		if !testing.Short() {
+			assert.InDelta(t, 0.018, float64(allUnseen.Load())/float64(5**roundedRuns), 0.005, "the share of false rates with no noise seen")
+		}
+	})
 	for name, rounding := range map[string]func(r *rand.Rand) rounding{
 		"float32 x":            func(*rand.Rand) rounding { return rounding{x: toFloat32} },
 		"float32 sums":         func(*rand.Rand) rounding { return rounding{toFloat32, toFloat32, toFloat32, nil} },
@@ -435,6 +442,7 @@ func TestWhatFineRoundingCosts(t *testing.T) {
 			}
 			t.Logf("%d runs: %d refused, %d false rates mended, %d false with no noise seen; true rates weakened: %d with L exact, %d padded",
 				runs, refused, mended, unseen, lost[1], lost[1.02])
+			allUnseen.Add(int64(unseen))
 			assert.LessOrEqual(t, refused, runs/200)
 			assert.Positive(t, mended)
 			if !testing.Short() { // a share needs the full count

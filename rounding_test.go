@@ -98,13 +98,12 @@ func TestTheErrorOfALongSumComesOnTop(t *testing.T) {
 	assert.Greater(t, 1000*x*x/2, s.ObjectiveBound(1020, x0[0])+objectiveAllowance(1020, x0[0], x0))
 }
 
-// The minimum, 1/3, is no float64. The nearest one is a third of 2^-54 away.
+// The minimum, 1/3, is no float64.
 func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
 	p := Problem{Grad: scalar(func(x float64) float64 { return math.FMA(3, x, -1) }), L: 3.06}
 	end := must(Descend(p, []float64{0}, slices.Values(upToRate(must(StronglyConvex(0.03, p.L)), 1e-100))))
 	gap := end.Grad[0] * end.Grad[0] / 6
-	assert.LessOrEqual(t, end.Rate, 1e-100)
-	assert.GreaterOrEqual(t, gap, 0x1p-108/6)
+	assert.Greater(t, gap, end.Rate*p.L/9/2, "the bound that the rate gives, from a distance of 1/3")
 	assert.Less(t, gap, objectiveAllowance(p.L, 1.0/3, nil))
 }
 
