@@ -48,3 +48,14 @@ func TestLengthsOutOfRange(t *testing.T) {
 	assertRange(t, DominantFamily, "n", 1<<24)
 	assertRange(t, GBoundedFamily, "n", 1<<24)
 }
+
+// docs/performance.md gives 56, 92 and 148 bytes a member, and 0.8 MB. These limits are a tenth higher.
+func TestTheMemoryOfTheSearches(t *testing.T) {
+	const n = 1 << 16
+	assert.Less(t, bytesAllocated(func() { must(PrimitiveFamily(n)) })/n, uint64(62))
+	assert.Less(t, bytesAllocated(func() { must(DominantFamily(n)) })/n, uint64(102))
+	assert.Less(t, bytesAllocated(func() { must(GBoundedFamily(n)) })/n, uint64(163))
+	assert.Less(t, bytesAllocated(func() { must(BestDominant(MaxSteps)) }), uint64(880_000))
+	assert.Less(t, bytesAllocated(func() { must(BestGBounded(MaxSteps)) }), uint64(880_000))
+	assert.Less(t, bytesAllocated(func() { must(BestPrimitive(MaxSteps)) }), uint64(10_000), "8 kB")
+}
