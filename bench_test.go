@@ -88,12 +88,7 @@ func BenchmarkSizes(b *testing.B) {
 // The loops have functions of their own, to be compiled as a user's would be.
 
 //go:noinline
-func sumSlice(sizes []float64) (sum float64) {
-	for _, size := range sizes {
-		sum += size
-	}
-	return sum
-}
+func sumSlice(sizes []float64) float64 { return sumOf(sizes) }
 
 //go:noinline
 func sumAll(s Dominant) (sum float64) {

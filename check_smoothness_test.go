@@ -46,9 +46,7 @@ func (c trial) requirePasses(t *testing.T, name string) {
 	x, grad := slices.Clone(c.x0), make([]float64, len(c.x0))
 	for step := range must(BestDominant(c.n)).All() {
 		c.grad(grad, x)
-		for i, g := range grad {
-			x[i] -= float64(step.Size / c.L * g)
-		}
+		x = plus(x, -step.Size/c.L, grad)
 	}
 	require.True(t, slices.Equal(x, end.X), name)
 }

@@ -83,9 +83,8 @@ func claimedPsi(x, y precise) precise {
 	return one.plus(two.times(a).times(w).over(w.plus(w.times(w.plus(exact(8).times(a))).root())))
 }
 
-func claimedAlpha(q precise, a, b claimed) precise {
-	d := one.minus(q).times(a.U(q).times(b.P(q)).plus(b.U(q).times(a.P(q))))
-	product := a.U(q).times(b.U(q))
+func claimedAlpha(q, Ua, Pa, Ub, Pb precise) precise {
+	d, product := one.minus(q).times(Ua.times(Pb).plus(Ub.times(Pa))), Ua.times(Ub)
 	Y := two.times(product).over(d.plus(d.squared().plus(four.times(product)).root()))
 	return one.plus(Y).over(one.plus(q.times(Y)))
 }
@@ -101,27 +100,29 @@ func claimedPrimitive(r *rand.Rand, n int) (Primitive, claimed) {
 	return ConPP(a, b), x.join(claimedPhi(x.sum(), y.sum()), y)
 }
 
+func requireClaimed(t *testing.T, want claimed, got Schedule) {
+	t.Helper()
+	require.Equal(t, len(want), got.Len())
+	for i, h := range want {
+		requireNear(t, h, got.At(i), 2e-15)
+	}
+	require.InDelta(t, narrow(want.sum().Float), got.Sum(), 2e-15*got.Sum())
+	requireNear(t, want.rate(), got.Rate(), 2e-15)
+}
+
 func TestSchedulesAndBoundsAsClaimed(t *testing.T) {
 	r := seeded(70)
-	same := func(want claimed, got Schedule) {
-		require.Equal(t, len(want), got.Len())
-		for i, h := range want {
-			requireNear(t, h, got.At(i), 2e-15)
-		}
-		requireNear(t, want.sum(), got.Sum(), 2e-15)
-		requireNear(t, want.rate(), got.Rate(), 2e-15)
-	}
 	for range effort(40) {
 		p, wantD := claimedPrimitive(r, r.IntN(9))
 		d, g, wantG := p.Dominant(), p.GBounded(), wantD
 		for range 1 + r.IntN(4) {
 			p, want := claimedPrimitive(r, 1+r.IntN(20))
-			same(want, p)
+			requireClaimed(t, want, p)
 			d, wantD = ConPD(p, d), want.join(claimedPsi(want.sum(), wantD.sum()), wantD)
 			g, wantG = ConGP(g, p), wantG.join(claimedPsi(want.sum(), wantG.sum()), want)
 		}
-		same(wantD, d)
-		same(wantG, g)
+		requireClaimed(t, wantD, d)
+		requireClaimed(t, wantG, g)
 
 		L, size := power(r, -9, 9), power(r, -9, 9) // size is the distance, or the gap
 		requireNear(t, wantD.rate().times(exact(L)).times(exact(size).squared()).over(two), d.ObjectiveBound(L, size), 2e-15)
@@ -131,8 +132,8 @@ func TestSchedulesAndBoundsAsClaimed(t *testing.T) {
 
 		slices.Reverse(wantD)
 		slices.Reverse(wantG)
-		same(wantD, d.Reverse())
-		same(wantG, g.Reverse())
+		requireClaimed(t, wantD, d.Reverse())
+		requireClaimed(t, wantG, g.Reverse())
 	}
 }
 
@@ -148,11 +149,7 @@ func claimedHalves(steps int) claimed {
 
 func TestBestPrimitiveSplitsAsClaimed(t *testing.T) {
 	for n := range 7 + effort(60) {
-		want, got := claimedHalves(n), must(BestPrimitive(n))
-		require.Equal(t, len(want), got.Len())
-		for i, h := range want {
-			requireNear(t, h, got.At(i), 2e-15)
-		}
+		requireClaimed(t, claimedHalves(n), must(BestPrimitive(n)))
 	}
 }
 
@@ -180,7 +177,7 @@ func TestStrongJoinsAsClaimed(t *testing.T) {
 		a, x := joins(q, k)
 		b, y := joins(q, n-1-k)
 		alpha, got := strongConPP(q, a, b)
-		want := x.join(claimedAlpha(exact(q), x, y), y)
+		want := x.join(claimedAlpha(exact(q), x.U(exact(q)), x.P(exact(q)), y.U(exact(q)), y.P(exact(q))), y)
 		requireNear(t, want[k], alpha, 4e-15)
 		requireNear(t, want.P(exact(q)), got.P, 2e-14)
 		requireNear(t, want.H(exact(q)), got.H, 4e-15)

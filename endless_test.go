@@ -130,6 +130,8 @@ func TestEndlessRunsInConstantMemory(t *testing.T) {
 			assert.Equal(t, allocsToDescend(steps, 20_000), allocsToDescend(steps, 100_000), "%v", block)
 		}
 	}
+	strong := must(StronglyConvex(1e-9, 1))
+	assert.Equal(t, allocsToDescend(strong, 10), allocsToDescend(strong, 100_000))
 	// Anytime makes one node for each size of block.
 	assert.LessOrEqual(t, allocsToDescend(Anytime(), 200_000), allocsToDescend(Anytime(), 100)+16)
 }

@@ -5,6 +5,8 @@ package stepsize_test
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/stepsize/stepsize"
 )
 
 // A family is the loss of a generalised linear model, for a row with the linear
@@ -73,12 +75,7 @@ func randomModel(f family, seed uint64, lambda, offset float64) *model {
 	return m
 }
 
-func inner(a, b []float64) (sum float64) {
-	for i := range a {
-		sum += a[i] * b[i]
-	}
-	return sum
-}
+var inner, along, softThreshold = stepsize.Dot, stepsize.Plus, stepsize.Shrink
 
 func length(x []float64) float64 { return math.Sqrt(inner(x, x)) }
 
@@ -101,14 +98,6 @@ func (m *model) gradient(x []float64) []float64 {
 	grad := m.start()
 	m.grad(grad, x)
 	return grad
-}
-
-func softThreshold(lambda float64) func(x []float64, t float64) {
-	return func(x []float64, t float64) {
-		for i, v := range x {
-			x[i] = v - max(-t*lambda, min(v, t*lambda))
-		}
-	}
 }
 
 func (m *model) prox(x []float64, t float64) { softThreshold(m.scale*m.lambda)(x[1:], t) }

@@ -17,15 +17,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// along returns x + c*y.
-func along(x []float64, c float64, y []float64) []float64 {
-	x = slices.Clone(x)
-	for j := range x {
-		x[j] += c * y[j]
-	}
-	return x
-}
-
 // try takes a proximal step of 1/L. It returns its end, its move, and by how much f
 // there is above its tangent at x.
 func (m *model) try(x, grad []float64, L float64) (next, move []float64, bend float64) {

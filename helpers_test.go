@@ -101,6 +101,9 @@ func plus(x []float64, c float64, y []float64) []float64 {
 	return z
 }
 
+// The external tests use these too.
+var Dot, Plus, Shrink = dot, plus, func(lambda float64) func([]float64, float64) { return l1(lambda).prox }
+
 func times(c float64, x []float64) []float64 { return plus(make([]float64, len(x)), c, x) }
 
 func reversed(x []float64) []float64 {

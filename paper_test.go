@@ -107,14 +107,6 @@ func TestExactRadicals(t *testing.T) {
 	}
 }
 
-func TestComparisonOurs(t *testing.T) {
-	require.Len(t, comparison, 21)
-	for _, row := range comparison {
-		assert.InDelta(t, row.ours, must(BestDominant(row.n)).Rate(), sixDecimals, "n = %d", row.n)
-		assert.InDelta(t, row.ours, must(BestGBounded(row.n)).Rate(), sixDecimals, "n = %d", row.n)
-	}
-}
-
 func TestSumsEqualPlainSearch(t *testing.T) {
 	const n = 5000
 	primitive, dominant := plainSearch(n)
@@ -163,7 +155,8 @@ func TestTiesAreBrokenOtherwiseThanListed(t *testing.T) {
 	assert.Equal(t, 8, firstDifference(dominant, func(n int) Schedule { return must(BestDominant(n)) }))
 }
 
-func TestComparisonOtherColumns(t *testing.T) {
+func TestComparisonTable(t *testing.T) {
+	require.Len(t, comparison, 21)
 	tv := first(511, DynamicPP(Primitive{}, Primitive{}))
 	rgp := first(511, DynamicGP(GBounded{}, Primitive{}))
 	gsw := map[int]float64{}
@@ -171,6 +164,8 @@ func TestComparisonOtherColumns(t *testing.T) {
 		gsw[d.Len()] = d.Rate()
 	}
 	for _, row := range comparison {
+		assert.InDelta(t, row.ours, must(BestDominant(row.n)).Rate(), sixDecimals, "n = %d", row.n)
+		assert.InDelta(t, row.ours, must(BestGBounded(row.n)).Rate(), sixDecimals, "n = %d", row.n)
 		assert.InDelta(t, row.tv, tv[row.n-1].Rate, sixDecimals, "Teboulle–Vaisbourd, n = %d", row.n)
 		assert.InDelta(t, row.rgp, rgp[row.n-1].Rate, sixDecimals, "Rotaru et al., n = %d", row.n)
 		assert.InDelta(t, row.gsw, gsw[row.n], sixDecimals, "Grimmer–Shu–Wang, n = %d", row.n)

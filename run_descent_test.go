@@ -12,41 +12,53 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestDescendEqualsAPlainLoop(t *testing.T) {
-	s, f, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), []float64{5, -2}
-	var want, seen []Result
-	x, rate := x0, 1.0
-	for i := 0; ; i++ {
-		grad := make([]float64, 2)
-		f(grad, x)
-		if i == s.Len() {
-			want = append(want, Result{x, grad, i, s.Rate()})
-			break
-		}
-		want = append(want, Result{x, grad, i, rate})
-		x, rate = plus(x, -s.At(i)/3, grad), inf
-	}
+// A runner is DescendProx, or Descend in its form.
+type runner func(p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step]) (Result, error)
 
-	calls := 0
-	end, err := Descend(Problem{
-		L:    3,
-		Grad: func(grad, x []float64) { calls++; f(grad, x) },
-		Stop: func(r Result) bool {
-			seen = append(seen, Result{slices.Clone(r.X), slices.Clone(r.Grad), r.Steps, r.Rate})
-			return false
-		},
-	}, x0, s.All())
-	require.NoError(t, err)
-	require.Len(t, seen, len(want))
-	for i, w := range want {
-		assert.InDeltaSlice(t, w.X, seen[i].X, 1e-12)
-		assert.InDeltaSlice(t, w.Grad, seen[i].Grad, 1e-12)
-		assert.Equal(t, w.Steps, seen[i].Steps)
-		assert.Equal(t, w.Rate, seen[i].Rate)
+func withoutProx(p Problem, _ func([]float64, float64), x0 []float64, steps iter.Seq[Step]) (Result, error) {
+	return Descend(p, x0, steps)
+}
+
+func TestBothRunsEqualAPlainLoop(t *testing.T) {
+	const L = 3
+	s, f, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), []float64{5, -2}
+	for name, c := range map[string]struct {
+		run       runner
+		r         penalty
+		first     Step // the one that leads to iterate 0
+		proxCalls int
+	}{"Descend": {withoutProx, l1(0), Step{0, 1}, 0}, "DescendProx": {DescendProx, l1(0.2), Step{1, 1}, s.Len() + 1}} {
+		var want, seen []Result
+		x := x0
+		for i, step := range append([]Step{c.first}, slices.Collect(s.All())...) {
+			grad, t := make([]float64, 2), step.Size/L
+			f(grad, x)
+			before := plus(x, -t, grad)
+			x = c.r.proxOf(before, t)
+			f(grad, x)
+			want = append(want, Result{x, plus(grad, capped(1/t), plus(before, -1, x)), i, step.Rate})
+		}
+
+		var gradCalls, proxCalls int
+		var last []float64
+		end := must(c.run(Problem{
+			L:    L,
+			Grad: func(grad, x []float64) { gradCalls++; last = slices.Clone(x); f(grad, x) },
+			Stop: func(r Result) bool {
+				assert.Equal(t, r.X, last, "%s: the last call of Grad", name)
+				seen = append(seen, Result{slices.Clone(r.X), slices.Clone(r.Grad), r.Steps, r.Rate})
+				return false
+			},
+		}, func(x []float64, t float64) { proxCalls++; c.r.prox(x, t) }, x0, s.All()))
+		require.Len(t, seen, len(want), name)
+		for i, w := range want {
+			assert.InDeltaSlice(t, w.Grad, seen[i].Grad, 1e-12, name)
+			assert.Equal(t, Result{w.X, seen[i].Grad, w.Steps, w.Rate}, seen[i], name)
+		}
+		assert.Equal(t, seen[20], end, name)
+		assert.Equal(t, []int{s.Len() + 1 + int(c.first.Size), c.proxCalls}, []int{gradCalls, proxCalls}, name)
+		assert.Equal(t, []float64{5, -2}, x0, name)
 	}
-	assert.Equal(t, seen[20], end)
-	assert.Equal(t, 21, calls)
-	assert.Equal(t, []float64{5, -2}, x0)
 }
 
 func TestStop(t *testing.T) {
@@ -89,8 +101,15 @@ func TestImpossibleRateIsNotReported(t *testing.T) {
 	}
 }
 
-func TestDescendRejects(t *testing.T) {
+func TestBothRunsReject(t *testing.T) {
 	f, steps := bowl(0, 1, 1), constant(3, 1)
+	check := func(run runner, p Problem, prox func([]float64, float64), x float64, steps iter.Seq[Step], message string) {
+		end, err := run(p, prox, []float64{0, x}, steps)
+		assert.ErrorIs(t, err, ErrInvalid)
+		assert.ErrorContains(t, err, "stepsize: invalid argument: "+message+", want ")
+		assert.Equal(t, Result{Rate: inf}, end)
+	}
+	check(DescendProx, Problem{Grad: f, L: 1}, nil, 1, steps, "prox = nil")
 	for message, c := range map[string]struct {
 		p     Problem
 		x     float64
@@ -105,10 +124,8 @@ func TestDescendRejects(t *testing.T) {
 		"x0[1] = NaN":  {Problem{Grad: f, L: 1}, nan, steps},
 		"x0[1] = -Inf": {Problem{Grad: f, L: 1}, -inf, steps},
 	} {
-		end, err := Descend(c.p, []float64{0, c.x}, c.steps)
-		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "stepsize: invalid argument: "+message+", want ")
-		assert.Equal(t, Result{Rate: inf}, end)
+		check(withoutProx, c.p, nil, c.x, c.steps, message)
+		check(DescendProx, c.p, identity, c.x, c.steps, message)
 	}
 }
 
@@ -158,22 +175,19 @@ func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
 	assert.Equal(t, Result{X: []float64{4}, Rate: inf}, end)
 }
 
-func TestDescendAllocatesNothingPerStep(t *testing.T) {
-	all := must(BestDominant(50_000)).All()
-	assert.Equal(t, allocsToDescend(all, 10), allocsToDescend(all, 50_000))
-
-	// Nor in units where every step needs the careful arithmetic.
-	extreme := func(n int) float64 {
-		p := Problem{bowl(1e-200, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
-		return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3e-200, 4e-200}, all)) })
+func TestTheMemoryOfBothRuns(t *testing.T) {
+	all, wide := must(BestDominant(50_000)).All(), make([]float64, 1<<16)
+	for vectors, run := range map[float64]runner{4: withoutProx, 6: DescendProx} {
+		work := func(unit float64, x0 []float64, n int) func() {
+			p, prox := Problem{bowl(unit, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}, l1(0.1*unit).prox
+			return func() { must(run(p, prox, x0, all)) }
+		}
+		assert.InDelta(t, vectors, float64(bytesAllocated(work(1, wide, 50)))/float64(8*len(wide)), 0.1)
+		for unit, n := range map[float64]int{1: 50_000, 1e-200: 1000} { // in the second, every step needs the careful arithmetic
+			x0 := []float64{3 * unit, 4 * unit}
+			assert.Equal(t, testing.AllocsPerRun(3, work(unit, x0, 10)), testing.AllocsPerRun(3, work(unit, x0, n)), "nothing per step")
+		}
 	}
-	assert.Equal(t, extreme(10), extreme(1000))
-}
-
-func TestDescendKeepsFourVectors(t *testing.T) {
-	const n = 1 << 16
-	p, x0, all := Problem{Grad: bowl(1, 1, 0.5), L: 1}, make([]float64, n), must(BestDominant(50)).All()
-	assert.InDelta(t, 4, float64(bytesAllocated(func() { must(Descend(p, x0, all)) }))/(8*n), 0.1)
 }
 
 // FuzzDescend runs a schedule and one arbitrary step on a Huber function, with

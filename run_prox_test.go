@@ -2,50 +2,12 @@ package stepsize
 
 import (
 	"fmt"
-	"iter"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
-
-func TestDescendProxEqualsAPlainLoop(t *testing.T) {
-	const L = 3
-	s, f, prox, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), l1(0.2).prox, []float64{5, -2}
-	var want, seen []Result
-	x := x0
-	for i, step := range slices.Concat([]Step{{1, 1}}, slices.Collect(s.All())) {
-		grad, t := make([]float64, 2), step.Size/L
-		f(grad, x)
-		before := []float64{x[0] - float64(t*grad[0]), x[1] - float64(t*grad[1])}
-		x = slices.Clone(before)
-		prox(x, t)
-		f(grad, x)
-		want = append(want, Result{x, plus(grad, 1/t, plus(before, -1, x)), i, step.Rate})
-	}
-
-	var gradCalls, proxCalls int
-	var last []float64
-	end, err := DescendProx(Problem{
-		L:    L,
-		Grad: func(grad, x []float64) { gradCalls++; last = slices.Clone(x); f(grad, x) },
-		Stop: func(r Result) bool {
-			assert.Equal(t, r.X, last, "the last call of Grad")
-			seen = append(seen, Result{slices.Clone(r.X), slices.Clone(r.Grad), r.Steps, r.Rate})
-			return false
-		},
-	}, func(x []float64, t float64) { proxCalls++; prox(x, t) }, x0, s.All())
-	require.NoError(t, err)
-	require.Len(t, seen, len(want))
-	for i, w := range want {
-		assert.InDeltaSlice(t, w.Grad, seen[i].Grad, 1e-12)
-		assert.Equal(t, Result{w.X, seen[i].Grad, w.Steps, w.Rate}, seen[i])
-	}
-	assert.Equal(t, seen[20], end)
-	assert.Equal(t, []int{22, 21}, []int{gradCalls, proxCalls})
-	assert.Equal(t, []float64{5, -2}, x0)
-}
 
 func TestWithNoPenaltyTheIteratesAreThoseOfDescend(t *testing.T) {
 	p, x0 := Problem{Grad: bowl(1, 3, 0.1, 0.001), L: 3.1}, []float64{5, -2, 7}
@@ -70,29 +32,6 @@ func TestAProximalStepOfSizeZeroChangesNothing(t *testing.T) {
 	want := run(Step{1.5, inf}, Step{1, inf})
 	want.Steps = 5
 	assert.Equal(t, want, run(Step{}, Step{1.5, inf}, Step{}, Step{1, inf}, Step{}))
-}
-
-func TestDescendProxRejects(t *testing.T) {
-	p, x0, steps := Problem{Grad: bowl(0, 1), L: 1}, []float64{1}, constant(3, 1)
-	for message, c := range map[string]struct {
-		p     Problem
-		prox  func([]float64, float64)
-		x0    []float64
-		steps iter.Seq[Step]
-	}{
-		"prox = nil":  {p, nil, x0, steps},
-		"Grad = nil":  {Problem{L: 1}, identity, x0, steps},
-		"steps = nil": {p, identity, x0, nil},
-		"L = 0":       {Problem{Grad: p.Grad}, identity, x0, steps},
-		"x0[0] = NaN": {p, identity, []float64{nan}, steps},
-	} {
-		end, err := DescendProx(c.p, c.prox, c.x0, c.steps)
-		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "stepsize: invalid argument: "+message+", want ")
-		assert.Equal(t, Result{Rate: inf}, end)
-	}
-	_, err := DescendProx(Problem{Grad: func(_, _ []float64) {}, L: 1}, identity, x0, steps)
-	assert.ErrorContains(t, err, "Grad wrote nothing at x0")
 }
 
 func TestAProxThatIsNotFinite(t *testing.T) {
@@ -164,15 +103,6 @@ func TestLongleyAgainstCoordinateDescent(t *testing.T) {
 			assert.Less(t, norm(end.Grad), 1e-9)
 		})
 	}
-}
-
-func TestDescendProxAllocatesNothingPerStep(t *testing.T) {
-	all, prox := must(BestDominant(5000)).All(), l1(0.1).prox
-	allocs := func(n int) float64 {
-		p := Problem{bowl(1, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
-		return testing.AllocsPerRun(3, func() { must(DescendProx(p, prox, []float64{3, 4}, all)) })
-	}
-	assert.Equal(t, allocs(10), allocs(5000))
 }
 
 func TestDescendProxKeepsBothBounds(t *testing.T) {

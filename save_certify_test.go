@@ -57,18 +57,6 @@ func TestRandomTreesComeBack(t *testing.T) {
 	}
 }
 
-func TestDeepChainsComeBack(t *testing.T) {
-	useASmallStack(t)
-	left, zigzag, d := chain(deepChain), Primitive{}, dominantChain(deepChain)
-	for range deepChain {
-		zigzag = ConPP(zigzag.Reverse(), Primitive{})
-	}
-	right := left.Reverse()
-	for _, p := range []Primitive{left, right, zigzag, ConPP(left, right), ConPP(right, left), ConPP(Primitive{}, ConPP(right, right))} {
-		requireRestoredAsEach(t, p, ConPD(p, d), exactly)
-	}
-}
-
 func TestLongBestSchedulesComeBack(t *testing.T) {
 	n := effort(1_000_000)
 	sizes := must(BestDominant(n)).Sizes()

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"iter"
 	"math"
-	"math/big"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -103,56 +102,43 @@ func TestTheWorstCaseAttainsEachRate(t *testing.T) {
 		if kappa >= 1e5 {
 			least = 1e-11 / float64(effort(10)) // millions of steps
 		}
-		n := 0
-		for step := range steps {
-			n++
+		taken := upToRate(steps, least)
+		for n, step := range taken {
 			if step.Rate == inf {
 				continue
 			}
-			x, left := 1.0, n
-			for s := range steps {
+			x := 1.0
+			for _, s := range taken[:n+1] {
 				x -= s.Size * (q*x + (1-q)*max(-step.Rate, min(x, step.Rate)))
-				if left--; left == 0 {
-					break
-				}
 			}
 			f := q*x*x/2 + (1-q)*Huber{1, step.Rate}.Func([]float64{x})
-			require.InEpsilon(t, step.Rate/2, f, 1e-7, "L/mu = %v, step %d", kappa, n)
-			if step.Rate < least {
-				break
-			}
+			require.InEpsilon(t, step.Rate/2, f, 1e-7, "L/mu = %v, step %d", kappa, n+1)
 		}
 	}
 }
 
 // wideJoin joins two schedules, given as H and P, in 200-bit arithmetic.
-func wideJoin(q *big.Float, a, b [2]*big.Float) (alpha *big.Float, joined [2]*big.Float) {
-	add := func(x, y *big.Float) *big.Float { return wide(0).Add(x, y) }
-	mul := func(x, y *big.Float) *big.Float { return wide(0).Mul(x, y) }
-	one := wide(1)
-	Ua, Ub := add(a[0], a[1]), add(b[0], b[1])
-	d := mul(affine(-1, q, 0, q, 1), add(mul(Ua, b[1]), mul(Ub, a[1])))
-	Y := affine(0.5, wide(0).Sqrt(affine(1, mul(d, d), 4, mul(Ua, Ub), 0)), -0.5, d, 0)
-	alpha = wide(0).Quo(add(one, Y), add(one, mul(q, Y)))
-	k := affine(-1, mul(q, alpha), 0, q, 1)
-	return alpha, [2]*big.Float{add(a[0], mul(a[1], add(alpha, mul(k, b[0])))), mul(a[1], mul(k, b[1]))}
+func wideJoin(q precise, a, b [2]precise) (alpha precise, joined [2]precise) {
+	alpha = claimedAlpha(q, a[0].plus(a[1]), a[1], b[0].plus(b[1]), b[1])
+	k := one.minus(q.times(alpha))
+	return alpha, [2]precise{a[0].plus(a[1].times(alpha.plus(k.times(b[0])))), a[1].times(k).times(b[1])}
 }
 
 func TestStronglyConvexAgainstBigFloat(t *testing.T) {
 	for _, q := range []float64{1e-300, 1e-100, 1e-17, 1e-12, 1e-8, 1e-6, 1e-4, 0.01, 0.1, 0.3, 0.5, 0.99, 1 - 1e-12, 1} {
-		sofar := [2]*big.Float{wide(0), wide(1)}
+		sofar := [2]precise{zero, one}
 		block := sofar
 		var blockSizes, want []float64 // want is what is left of the present join
 		var rate float64
 		n, floors, last := 0, 0, 1.0
 		for step := range must(StronglyConvex(q, 1)) {
 			if len(want) == 0 {
-				var alpha *big.Float
-				alpha, sofar = wideJoin(wide(q), sofar, block)
-				want = append([]float64{narrow(alpha)}, blockSizes...)
+				var alpha precise
+				alpha, sofar = wideJoin(exact(q), sofar, block)
+				want = append([]float64{narrow(alpha.Float)}, blockSizes...)
 				H, P := sofar[0], sofar[1]
-				rate = narrow(wide(0).Quo(wide(0).Mul(P, P), affine(1, H, 1, wide(0).Mul(affine(1, H, 1, P, 0), P), 0)))
-				if q*narrow(affine(1, block[0], 1, block[1], 0)) < 0.5 {
+				rate = narrow(P.squared().over(H.plus(H.plus(P).times(P))).Float)
+				if q*narrow(block[0].plus(block[1]).Float) < 0.5 {
 					block, blockSizes = sofar, append(blockSizes, want...)
 				}
 			}
@@ -285,11 +271,6 @@ func TestARaisedLNeedsNewSteps(t *testing.T) {
 	}
 	assert.Greater(t, overBound(old), 100.0)
 	assert.Less(t, overBound(must(StronglyConvex(mu, p.L))), 1.0)
-}
-
-func TestStronglyConvexAllocatesNothingPerStep(t *testing.T) {
-	steps := must(StronglyConvex(1e-9, 1))
-	assert.Equal(t, allocsToDescend(steps, 10), allocsToDescend(steps, 100_000))
 }
 
 // randomJoins returns a random tree of n steps, with parts of unequal lengths.

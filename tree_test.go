@@ -53,23 +53,18 @@ func TestAllStopsAndRestarts(t *testing.T) {
 }
 
 func TestDeepChains(t *testing.T) {
-	const n = deepChain
 	useASmallStack(t)
-	for name, grow := range map[string]func(Primitive) Primitive{
-		"left":   func(p Primitive) Primitive { return ConPP(p, Primitive{}) },
-		"right":  func(p Primitive) Primitive { return ConPP(Primitive{}, p) },
-		"zigzag": func(p Primitive) Primitive { return ConPP(p.Reverse(), Primitive{}) },
-	} {
-		var p Primitive
-		for range n {
-			p = grow(p)
-		}
-		sizes := p.Sizes()
-		require.Len(t, sizes, n, name)
-		assert.True(t, slices.Equal(sizes, sizesOf(slices.Collect(p.All()))), name)
-		for _, i := range []int{0, n / 2, n - 1} {
-			assert.Equal(t, sizes[i], p.At(i), name)
-		}
-		assert.Contains(t, p.String(), fmt.Sprint(n, " steps"), name)
+	left, d := chain(deepChain), dominantChain(deepChain)
+	var right, zigzag Primitive
+	for range deepChain {
+		right, zigzag = ConPP(Primitive{}, right), ConPP(zigzag.Reverse(), Primitive{})
+	}
+	for k, p := range []Primitive{left, right, left.Reverse(), zigzag, ConPP(left, right), ConPP(right, left), ConPP(Primitive{}, ConPP(right, right))} {
+		sizes, n := p.Sizes(), p.Len()
+		require.Len(t, sizes, n, "chain %d", k)
+		assert.True(t, slices.Equal(sizes, sizesOf(slices.Collect(p.All()))), "chain %d", k)
+		assert.Equal(t, []float64{sizes[0], sizes[n/2], sizes[n-1]}, []float64{p.At(0), p.At(n / 2), p.At(n - 1)}, "chain %d", k)
+		assert.Contains(t, p.String(), fmt.Sprint(n, " steps"))
+		requireRestoredAsEach(t, p, ConPD(p, d), exactly)
 	}
 }
