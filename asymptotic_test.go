@@ -20,15 +20,7 @@ func TestOmegaIsTheMaximum(t *testing.T) {
 	for mu := 0.0005; mu < 1; mu += 0.001 {
 		require.Less(t, f(mu), Omega)
 	}
-	lo, hi := 0.0, 1.0
-	for hi-lo > 1e-12 {
-		if a, b := (2*lo+hi)/3, (lo+2*hi)/3; f(a) < f(b) {
-			lo = a
-		} else {
-			hi = b
-		}
-	}
-	assert.InEpsilon(t, f(lo), Omega, 2e-15)
+	assert.InEpsilon(t, peak(0, 1<<40, func(tick int64) float64 { return f(float64(tick) / (1 << 40)) }), Omega, 2e-15)
 }
 
 func TestNuEqualsItsDefinition(t *testing.T) {
@@ -98,23 +90,18 @@ func TestAsymptoticFormulas(t *testing.T) {
 }
 
 func TestSilverPowerAgainstBigFloat(t *testing.T) {
-	silver := affine(1, wide(0).Sqrt(wide(2)), 0, wide(0), 1)
+	silver := one.plus(two.root())
 	for r, i := seeded(3), 0; i < 200; i++ {
 		// x^ϱ = (1+√2)^log2(x). Repeated roots of 2 and of 1+√2 give the two sides.
-		x, want := wide(1), wide(1)
+		x, want, left, right := one, one, two, silver
 		for range i % 64 {
-			x.Add(x, x)
-			want.Mul(want, silver)
+			x, want = x.times(two), want.times(silver)
 		}
-		two, root := wide(2), wide(0).Set(silver)
 		for range 8 {
-			two.Sqrt(two)
-			root.Sqrt(root)
-			if r.IntN(2) == 1 {
-				x.Mul(x, two)
-				want.Mul(want, root)
+			if left, right = left.root(), right.root(); r.IntN(2) == 1 {
+				x, want = x.times(left), want.times(right)
 			}
 		}
-		require.InEpsilon(t, narrow(want), silverPower(narrow(x)), 1e-15)
+		requireNear(t, want, silverPower(x.narrow()), 1e-15)
 	}
 }

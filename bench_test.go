@@ -47,10 +47,14 @@ func BenchmarkPlainSearch(b *testing.B) {
 	}
 }
 
-func BenchmarkBestDominant(b *testing.B) {
+func BenchmarkSearches(b *testing.B) {
 	for _, n := range []int{1 << 18, 1_000_000, MaxSteps / 7 * 5, MaxSteps} {
-		timed(b, fmt.Sprint(n), func() { must(BestDominant(n)) })
+		timed(b, fmt.Sprint("BestDominant/", n), func() { must(BestDominant(n)) })
 	}
+	for _, n := range []int{1 << 18, 10 << 18} {
+		timed(b, fmt.Sprint("DominantFamily/", n), func() { must(DominantFamily(n)) })
+	}
+	timed(b, "StepsFor", func() { must(StepsFor(1e-12)) })
 }
 
 // Short schedules have few repeats over which to spread the cost of a walk.
@@ -60,29 +64,6 @@ func BenchmarkShortSchedules(b *testing.B) {
 		timed(b, fmt.Sprint("All/", n), func() { sink = sumAll(s) })
 		timed(b, fmt.Sprint("Sizes/", n), func() { sink = s.Sizes()[0] })
 	}
-}
-
-func BenchmarkStepsFor(b *testing.B) {
-	for b.Loop() {
-		must(StepsFor(1e-12))
-	}
-}
-
-func BenchmarkDominantFamily(b *testing.B) {
-	for _, n := range []int{1 << 18, 10 << 18} {
-		timed(b, fmt.Sprint(n), func() { must(DominantFamily(n)) })
-	}
-}
-
-func BenchmarkSizes(b *testing.B) {
-	s := must(BestDominant(4_000_000))
-	versus(b, "best", func() { sink = s.Sizes()[s.Len()/2] }, func() {
-		sizes := make([]float64, s.Len())
-		for i := range sizes {
-			sizes[i] = 1.5
-		}
-		sink = sizes[s.Len()/2]
-	})
 }
 
 // The loops have functions of their own, to be compiled as a user's would be.
@@ -110,6 +91,8 @@ func BenchmarkAll(b *testing.B) {
 	s := must(BestDominant(4_000_000))
 	sizes := s.Sizes()
 	versus(b, "inlined", func() { sink = sumAll(s) }, func() { sink = sumSlice(sizes) })
+
+	versus(b, "Sizes", func() { sink = s.Sizes()[0] }, func() { sink = slices.Clone(sizes)[0] })
 
 	// An iterator that is passed on cannot be inlined, whatever is behind it.
 	steps := slices.Collect(s.All())

@@ -17,14 +17,10 @@ func TestWorstCaseAttainsTheBound(t *testing.T) {
 				x0 := times(3, gaussian(r, dim))
 				dist := math.Sqrt(dot(x0, x0))
 				for _, s := range []Dominant{d, p.Dominant(), ConPD(p, d)} {
-					f := s.WorstCase(L, dist)
-					end := must(Descend(Problem{Grad: f.Grad, L: L}, x0, s.All()))
-					require.InEpsilon(t, s.ObjectiveBound(L, dist), f.Func(end.X), 1e-11, "%v", s)
-
-					g := s.Reverse()
-					f = g.WorstCase(L, dist)
-					end = must(Descend(Problem{Grad: f.Grad, L: L}, x0, g.All()))
-					require.InEpsilon(t, g.GradientBound(L, f.Func(x0)), math.Sqrt(dot(end.Grad, end.Grad)), 1e-9, "%v", g)
+					objective, _ := overruns(s, s.WorstCase(L, dist), L, x0, make([]float64, dim))
+					_, gradient := overruns(s, s.Reverse().WorstCase(L, dist), L, x0, make([]float64, dim))
+					require.InDelta(t, 0, objective.over/objective.bound, 1e-11, "%v", s)
+					require.InDelta(t, 0, gradient.over/gradient.bound, 1e-9, "%v", s.Reverse())
 				}
 			}
 		}
@@ -74,24 +70,14 @@ func TestHuber(t *testing.T) {
 
 func TestBoundsOutsideTheirDomain(t *testing.T) {
 	d, g := must(BestDominant(3)), must(BestGBounded(3))
-	for name, c := range map[string][2]float64{
-		"zero L":        {0, 1},
-		"negative L":    {-1, 1},
-		"NaN L":         {nan, 1},
-		"negative size": {1, -1},
-		"NaN size":      {1, nan},
-		"both negative": {-1, -1},
-	} {
-		t.Run(name, func(t *testing.T) {
-			L, size := c[0], c[1]
-			x, grad := []float64{1}, []float64{0}
-			Huber{L, size}.Grad(grad, x)
-			for i, v := range []float64{
-				d.ObjectiveBound(L, size), g.GradientBound(L, size), Huber{L, size}.Func(x), grad[0],
-				d.WorstCase(L, size).L, d.WorstCase(L, size).Width, g.WorstCase(L, size).L, g.WorstCase(L, size).Width,
-			} {
-				assert.True(t, math.IsNaN(v), "value %d for %v is %v", i, c, v)
-			}
-		})
+	for _, c := range [][2]float64{{0, 1}, {-1, 1}, {nan, 1}, {1, -1}, {1, nan}, {-1, -1}} {
+		L, size, x, grad := c[0], c[1], []float64{1}, []float64{0}
+		Huber{L, size}.Grad(grad, x)
+		for i, v := range []float64{
+			d.ObjectiveBound(L, size), g.GradientBound(L, size), Huber{L, size}.Func(x), grad[0],
+			d.WorstCase(L, size).L, d.WorstCase(L, size).Width, g.WorstCase(L, size).L, g.WorstCase(L, size).Width,
+		} {
+			assert.True(t, math.IsNaN(v), "value %d for L = %v and size = %v is %v", i, L, size, v)
+		}
 	}
 }

@@ -66,7 +66,7 @@ func onTheRay() bool {
 func TestWhatTheChecksMissOfKinks(t *testing.T) {
 	skipIfShort(t)
 	r, runs := seeded(57), *missRuns
-	var refused, byTheRay, otherwise, falseByTheRay, falseOtherwise int
+	refused, passed, wrong := 0, map[bool]int{}, map[bool]int{} // by whether the run needed the ray to pass
 	for i := range runs {
 		f, s := randomFlawed(r), must(BestDominant(int(power(r, 0, 3))))
 		rows := make([][]float64, int(power(r, 1, 2)))
@@ -84,20 +84,16 @@ func TestWhatTheChecksMissOfKinks(t *testing.T) {
 			refused++
 			continue
 		}
-		passed, wrong := &otherwise, &falseOtherwise
-		if looked { // without that look, the run would have been refused
-			passed, wrong = &byTheRay, &falseByTheRay
-		}
-		*passed++
+		passed[looked]++
 		if 2*f.gap(make([]float64, len(f.x0)), end.X) > end.Rate*(1+1e-6)*f.L*square(plus(f.x0, -1, f.star)) {
-			*wrong++
+			wrong[looked]++
 		}
 	}
 	t.Logf("%d runs: %d refused; %d passed by the ray, %d with a false rate; %d passed otherwise, %d with a false rate",
-		runs, refused, byTheRay, falseByTheRay, otherwise, falseOtherwise)
-	assert.Positive(t, byTheRay, "onTheRay never found its caller")
-	assert.InDelta(t, 0.12, float64(byTheRay)/float64(byTheRay+refused), 0.06)
-	assert.LessOrEqual(t, falseByTheRay+falseOtherwise, runs/100)
+		runs, refused, passed[true], wrong[true], passed[false], wrong[false])
+	assert.Positive(t, passed[true], "onTheRay never found its caller")
+	assert.InDelta(t, 0.12, float64(passed[true])/float64(passed[true]+refused), 0.06)
+	assert.LessOrEqual(t, wrong[true]+wrong[false], runs/100)
 }
 
 // The excess is the largest at which the ray is looked at.

@@ -4,26 +4,12 @@ package stepsize
 // tests tie the theorems to the code.
 
 import (
-	"math/big"
 	"math/bits"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
-
-// A precise is a 200-bit number, with arithmetic that reads from left to right.
-type precise struct{ *big.Float }
-
-func exact(x float64) precise { return precise{wide(x)} }
-
-func (a precise) plus(b precise) precise  { return precise{wide(0).Add(a.Float, b.Float)} }
-func (a precise) minus(b precise) precise { return precise{wide(0).Sub(a.Float, b.Float)} }
-func (a precise) times(b precise) precise { return precise{wide(0).Mul(a.Float, b.Float)} }
-func (a precise) over(b precise) precise  { return precise{wide(0).Quo(a.Float, b.Float)} }
-func (a precise) root() precise           { return precise{wide(0).Sqrt(a.Float)} }
-func (a precise) squared() precise        { return a.times(a) }
 
 func (a precise) within(lo, hi precise) precise {
 	return slices.SortedFunc(slices.Values([]precise{lo, a, hi}), func(x, y precise) int { return x.Cmp(y.Float) })[1]
@@ -38,10 +24,8 @@ func exactAll(x []float64) (all []precise) {
 
 func requireNear(t *testing.T, want precise, got, tolerance float64) {
 	t.Helper()
-	require.InEpsilon(t, narrow(want.Float), got, tolerance)
+	require.InEpsilon(t, want.narrow(), got, tolerance)
 }
-
-var zero, one, two, four = exact(0), exact(1), exact(2), exact(4)
 
 // A claimed is a schedule of Claims.v: a list of steps.
 type claimed []precise
@@ -89,14 +73,14 @@ func claimedAlpha(q, Ua, Pa, Ub, Pb precise) precise {
 	return one.plus(Y).over(one.plus(q.times(Y)))
 }
 
-// claimedPrimitive makes the same random joins in the package and in Claims.v.
-func claimedPrimitive(r *rand.Rand, n int) (Primitive, claimed) {
+// claimedPrimitive makes the same joins in the package and in Claims.v. split gives the length of a first part.
+func claimedPrimitive(split func(n int) int, n int) (Primitive, claimed) {
 	if n == 0 {
 		return Primitive{}, nil
 	}
-	k := r.IntN(n)
-	a, x := claimedPrimitive(r, k)
-	b, y := claimedPrimitive(r, n-1-k)
+	k := split(n)
+	a, x := claimedPrimitive(split, k)
+	b, y := claimedPrimitive(split, n-1-k)
 	return ConPP(a, b), x.join(claimedPhi(x.sum(), y.sum()), y)
 }
 
@@ -106,17 +90,17 @@ func requireClaimed(t *testing.T, want claimed, got Schedule) {
 	for i, h := range want {
 		requireNear(t, h, got.At(i), 2e-15)
 	}
-	require.InDelta(t, narrow(want.sum().Float), got.Sum(), 2e-15*got.Sum())
+	require.InDelta(t, want.sum().narrow(), got.Sum(), 2e-15*got.Sum())
 	requireNear(t, want.rate(), got.Rate(), 2e-15)
 }
 
 func TestSchedulesAndBoundsAsClaimed(t *testing.T) {
 	r := seeded(70)
 	for range effort(40) {
-		p, wantD := claimedPrimitive(r, r.IntN(9))
+		p, wantD := claimedPrimitive(r.IntN, r.IntN(9))
 		d, g, wantG := p.Dominant(), p.GBounded(), wantD
 		for range 1 + r.IntN(4) {
-			p, want := claimedPrimitive(r, 1+r.IntN(20))
+			p, want := claimedPrimitive(r.IntN, 1+r.IntN(20))
 			requireClaimed(t, want, p)
 			d, wantD = ConPD(p, d), want.join(claimedPsi(want.sum(), wantD.sum()), wantD)
 			g, wantG = ConGP(g, p), wantG.join(claimedPsi(want.sum(), wantG.sum()), want)
@@ -137,19 +121,10 @@ func TestSchedulesAndBoundsAsClaimed(t *testing.T) {
 	}
 }
 
-// claimedHalves is halves, whose second rule makes n+1 steps.
-func claimedHalves(steps int) claimed {
-	if steps == 0 {
-		return nil
-	}
-	n := steps - 1
-	a, b := claimedHalves((n+1)/2), claimedHalves(n/2)
-	return a.join(claimedPhi(a.sum(), b.sum()), b)
-}
-
 func TestBestPrimitiveSplitsAsClaimed(t *testing.T) {
 	for n := range 7 + effort(60) {
-		requireClaimed(t, claimedHalves(n), must(BestPrimitive(n)))
+		_, halves := claimedPrimitive(func(n int) int { return n / 2 }, n)
+		requireClaimed(t, halves, must(BestPrimitive(n)))
 	}
 }
 
@@ -159,7 +134,7 @@ func TestTheSilverRateAsClaimed(t *testing.T) {
 	for k := range bits.Len(MaxSteps + 1) {
 		for _, n := range []int{1<<k - 1, min(1<<k-1+r.IntN(1<<k), MaxSteps)} {
 			rate := must(BestPrimitive(n)).Rate()
-			require.LessOrEqual(t, rate, narrow(bound.Float), "n = %d", n)
+			require.LessOrEqual(t, rate, bound.narrow(), "n = %d", n)
 			require.LessOrEqual(t, must(BestDominant(n)).Rate(), rate, "n = %d", n)
 		}
 		bound = bound.over(one.plus(two.root()))
@@ -235,7 +210,7 @@ func TestRunsAsClaimed(t *testing.T) {
 
 		same := func(got Result, prox func(v, t precise) precise, steps []float64) {
 			for i, want := range claimedRun(zero, L, width, prox, x0, steps) {
-				require.InDelta(t, narrow(want.Float), got.X[i], 1e-13)
+				require.InDelta(t, want.narrow(), got.X[i], 1e-13)
 			}
 		}
 		lambda, extended := f.L*f.Width/20, append([]float64{1}, s.Sizes()...)
@@ -263,7 +238,7 @@ func TestTheCertifiedVectorAsClaimed(t *testing.T) {
 
 		end := must(Descend(p, x0, s.All()))
 		for i, want := range gradAt(end.X) {
-			require.InDelta(t, narrow(want.Float), end.Grad[i], 1e-12)
+			require.InDelta(t, want.narrow(), end.Grad[i], 1e-12)
 		}
 		for _, penalty := range []penalty{l1(lambda), box(-0.25, 2)} {
 			var v []precise
@@ -274,7 +249,7 @@ func TestTheCertifiedVectorAsClaimed(t *testing.T) {
 			}, x0, s.All()))
 			for i, g := range gradAt(end.X) {
 				want := g.plus(v[i].minus(exact(end.X[i])).over(lastT))
-				require.InDelta(t, narrow(want.Float), end.Grad[i], 1e-12)
+				require.InDelta(t, want.narrow(), end.Grad[i], 1e-12)
 			}
 		}
 	}

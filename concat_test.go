@@ -1,7 +1,6 @@
 package stepsize
 
 import (
-	"math/big"
 	"slices"
 	"testing"
 
@@ -9,7 +8,7 @@ import (
 )
 
 func TestBestSchedulesAgainstBigFloat(t *testing.T) {
-	r := recomputation{t, map[*node]*big.Float{}}
+	r := recomputation{t, map[*node]precise{}}
 	for n := MaxSteps; n > 0; n = n / 7 * 4 {
 		r.primitive(must(BestPrimitive(n)).root())
 		r.dominant(must(BestDominant(n)).root())
@@ -17,7 +16,7 @@ func TestBestSchedulesAgainstBigFloat(t *testing.T) {
 }
 
 func TestLopsidedJoinsAgainstBigFloat(t *testing.T) {
-	r := recomputation{t, map[*node]*big.Float{}}
+	r := recomputation{t, map[*node]precise{}}
 	lengths := []int{0, 1, 5, 1000, 1_000_000, MaxSteps/2 - 1}
 	for _, m := range lengths {
 		for _, n := range lengths {
@@ -25,8 +24,8 @@ func TestLopsidedJoinsAgainstBigFloat(t *testing.T) {
 			r.primitive(ConPP(a, b).root())
 			sum := r.dominant(ConPD(a, d).root())
 			g := ConGP(d.Reverse(), a)
-			assert.InEpsilon(t, narrow(sum), g.Sum(), 2e-15)
-			assert.InEpsilon(t, narrow(widePsi(r.primitive(a.root()), r.dominant(d.root()))), g.At(n), 2e-15)
+			assert.InEpsilon(t, sum.narrow(), g.Sum(), 2e-15)
+			assert.InEpsilon(t, widePsi(r.primitive(a.root()), r.dominant(d.root())).narrow(), g.At(n), 2e-15)
 		}
 	}
 }

@@ -5,7 +5,6 @@ package stepsize
 import (
 	"iter"
 	"math"
-	"math/big"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -21,12 +20,11 @@ import (
 // growth returns the factor by which the steps multiply x on f = x²/2, when they
 // are given L in place of 1.
 func growth(steps iter.Seq[Step], L float64) float64 {
-	x := wide(1)
+	x := one
 	for step := range steps {
-		move := wide(0).Mul(x, wide(step.Size))
-		x.Sub(x, move.Quo(move, wide(L)))
+		x = x.minus(x.times(exact(step.Size)).over(exact(L)))
 	}
-	return narrow(new(big.Float).Abs(x))
+	return math.Abs(x.narrow())
 }
 
 func TestALowLIsRuinous(t *testing.T) {

@@ -235,51 +235,51 @@ type tagged interface {
 	Schedule
 }
 
-func wide(x float64) *big.Float { return new(big.Float).SetPrec(200).SetFloat64(x) }
+// A precise is a 200-bit number, with arithmetic that reads from left to right.
+type precise struct{ *big.Float }
 
-func narrow(x *big.Float) float64 {
-	f, _ := x.Float64()
-	return f
+func exact(x float64) precise { return precise{new(big.Float).SetPrec(200).SetFloat64(x)} }
+
+func (a precise) plus(b precise) precise  { return precise{exact(0).Add(a.Float, b.Float)} }
+func (a precise) minus(b precise) precise { return precise{exact(0).Sub(a.Float, b.Float)} }
+func (a precise) times(b precise) precise { return precise{exact(0).Mul(a.Float, b.Float)} }
+func (a precise) over(b precise) precise  { return precise{exact(0).Quo(a.Float, b.Float)} }
+func (a precise) root() precise           { return precise{exact(0).Sqrt(a.Float)} }
+func (a precise) squared() precise        { return a.times(a) }
+func (a precise) narrow() float64         { f, _ := a.Float64(); return f }
+
+var zero, one, two, four = exact(0), exact(1), exact(2), exact(4)
+
+// widePhi and widePsi are the paper's formulas, as it prints them.
+func widePhi(x, y precise) precise {
+	s := x.plus(y)
+	return s.plus(two).squared().plus(four.times(x.plus(one)).times(y.plus(one))).root().minus(s).over(two)
 }
 
-// affine returns a*x + b*y + c.
-func affine(a float64, x *big.Float, b float64, y *big.Float, c float64) *big.Float {
-	sum := wide(c)
-	sum.Add(sum, wide(0).Mul(wide(a), x))
-	return sum.Add(sum, wide(0).Mul(wide(b), y))
-}
-
-func widePhi(x, y *big.Float) *big.Float {
-	s := affine(1, x, 1, y, 2)
-	product := wide(0).Mul(affine(1, x, 0, y, 1), affine(0, x, 1, y, 1))
-	root := wide(0).Sqrt(affine(1, wide(0).Mul(s, s), 4, product, 0))
-	return affine(0.5, root, -0.5, s, 1)
-}
-
-func widePsi(x, y *big.Float) *big.Float {
-	root := wide(0).Sqrt(wide(0).Mul(affine(0, x, 2, y, 1), affine(8, x, 2, y, 9)))
-	return affine(0.25, root, -0.5, y, 0.75)
+func widePsi(x, y precise) precise {
+	s := two.times(y)
+	return exact(3).minus(s).plus(s.plus(one).times(s.plus(exact(8).times(x)).plus(exact(9))).root()).over(four)
 }
 
 // A recomputation redoes every join of a tree, and checks each step and sum.
 type recomputation struct {
 	t    *testing.T
-	sums map[*node]*big.Float
+	sums map[*node]precise
 }
 
-func (r recomputation) primitive(s *node) *big.Float { return r.redo(s, widePhi, r.primitive) }
-func (r recomputation) dominant(s *node) *big.Float  { return r.redo(s, widePsi, r.dominant) }
+func (r recomputation) primitive(s *node) precise { return r.redo(s, widePhi, r.primitive) }
+func (r recomputation) dominant(s *node) precise  { return r.redo(s, widePsi, r.dominant) }
 
-func (r recomputation) redo(s *node, joining func(x, y *big.Float) *big.Float, right func(*node) *big.Float) *big.Float {
+func (r recomputation) redo(s *node, joining func(x, y precise) precise, right func(*node) precise) precise {
 	if s.len == 0 {
-		return wide(0)
+		return zero
 	}
-	if r.sums[s] == nil {
+	if r.sums[s].Float == nil {
 		x, y := r.primitive(s.left), right(s.right)
 		step := joining(x, y)
-		r.sums[s] = affine(1, affine(1, x, 1, y, 0), 1, step, 0)
-		require.InEpsilon(r.t, narrow(step), s.step, 2e-15)
-		require.InEpsilon(r.t, narrow(r.sums[s]), s.sum, 2e-15)
+		r.sums[s] = x.plus(step).plus(y)
+		require.InEpsilon(r.t, step.narrow(), s.step, 2e-15)
+		require.InEpsilon(r.t, r.sums[s].narrow(), s.sum, 2e-15)
 	}
 	return r.sums[s]
 }

@@ -262,13 +262,15 @@ func primitiveMargin(c convex, h []float64) float64 {
 	return p.dominates(slices.Concat(h, []float64{0}), dot(p.x[n], p.x[n])/2+H*(H+1)*dot(p.g[n], p.g[n])/2)
 }
 
-func dominantMargin(c convex, h, u []float64) float64 {
-	p := c.descend(h)
-	rest := p.x[0]
-	for i, g := range p.g {
-		rest = plus(rest, -u[i], g)
+func dominantMargin(u []float64) func(c convex, h []float64) float64 {
+	return func(c convex, h []float64) float64 {
+		p := c.descend(h)
+		rest := p.x[0]
+		for i, g := range p.g {
+			rest = plus(rest, -u[i], g)
+		}
+		return p.dominates(u, dot(rest, rest)/2)
 	}
-	return p.dominates(u, dot(rest, rest)/2)
 }
 
 func gBoundedMargin(c convex, h []float64) float64 {
@@ -287,10 +289,6 @@ func violated(r *rand.Rand, h []float64, margin func(convex, []float64) float64)
 	return false
 }
 
-func withMultipliers(u []float64) func(convex, []float64) float64 {
-	return func(c convex, h []float64) float64 { return dominantMargin(c, h, u) }
-}
-
 func TestDefinitionsHold(t *testing.T) {
 	r := seeded(4)
 	for range effort(150) {
@@ -301,7 +299,7 @@ func TestDefinitionsHold(t *testing.T) {
 
 		d, u := randomDominant(r, n, r.IntN(8))
 		require.InEpsilon(t, 2*d.Sum()+1, sumOf(u), 1e-13)
-		require.False(t, violated(r, d.Sizes(), withMultipliers(u)), "%v", d)
+		require.False(t, violated(r, d.Sizes(), dominantMargin(u)), "%v", d)
 		require.False(t, violated(r, d.Reverse().Sizes(), gBoundedMargin), "%v", d.Reverse())
 	}
 }
@@ -320,7 +318,7 @@ func TestALongerStepBreaksTheDefinitions(t *testing.T) {
 		n := 1 + r.IntN(31)
 		d, u := randomDominant(r, n, 0)
 		caught(randomPrimitive(r, n), primitiveMargin)
-		caught(d, withMultipliers(u))
+		caught(d, dominantMargin(u))
 		caught(d.Reverse(), gBoundedMargin)
 	}
 }

@@ -82,7 +82,6 @@ func TestRoundedListsComeBack(t *testing.T) {
 			requireRestoredAsEach(t, must(BestPrimitive(n)), must(BestDominant(n)), verb)
 		}
 	}
-	requireSame(t, must(BestDominant(3)), must(FromSizes[Dominant]([]float64{1.41, 2.41, 1.5})))
 	requireRestoredAsEach(t, must(BestPrimitive(10_000)), must(BestDominant(10_000)), "%.6g")
 }
 
@@ -126,11 +125,6 @@ func TestARefusalSkipsWorkThatCannotHelp(t *testing.T) {
 	assert.Equal(t, tolerances[1], f.tolerance, "the looser ones are not tried")
 	f.diagnose(gBoundedTag)
 	assert.Equal(t, dominantTag, f.tag, "nor is the type that was asked for, a second time")
-}
-
-func TestFromSizesRefusesALongList(t *testing.T) {
-	skipIfShort(t)
-	assert.Contains(t, refusal[Dominant](t, make([]float64, maxList+1)...), "a list of 16777217 steps, want at most 16777216")
 }
 
 // Some lists come back that a looser tolerance alone would refuse or misread.

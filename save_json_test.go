@@ -100,12 +100,13 @@ func TestUnmarshalRefuses(t *testing.T) {
 	}
 }
 
-func TestJSONRefusesALongListBeforeAllocating(t *testing.T) {
+func TestALongListIsRefusedBeforeAllocating(t *testing.T) {
 	skipIfShort(t)
-	long := must(BestDominant(maxList + 1))
+	long, sizes := must(BestDominant(maxList+1)), make([]float64, maxList+1)
 	list := `[` + string(bytes.Repeat([]byte("2,"), maxList)) + `2]`
 	array, object := []byte(list), []byte(`{"steps":`+list+`}`)
 	for name, work := range map[string]func() error{
+		"sizes":   func() error { _, err := FromSizes[Dominant](sizes); return err },
 		"marshal": func() error { _, err := long.MarshalJSON(); return err },
 		"array":   func() error { return new(Dominant).UnmarshalJSON(array) },
 		"object":  func() error { return new(Dominant).UnmarshalJSON(object) },

@@ -25,9 +25,7 @@ func TestBestSplit(t *testing.T) {
 func TestBothRoutesGiveTheSameSteps(t *testing.T) {
 	const n = 140_000
 	p, d, g := must(PrimitiveFamily(n)), must(DominantFamily(n)), must(GBoundedFamily(n))
-	for _, length := range []int{len(p), len(d), len(g)} {
-		require.Equal(t, n+1, length)
-	}
+	require.Equal(t, []int{n + 1, n + 1, n + 1}, []int{len(p), len(d), len(g)})
 	for _, i := range []int{0, 1, 2, 5, 64, 2328, 136_419, n} {
 		requireSteps(t, p[i].Sizes(), must(BestPrimitive(i)))
 		requireSteps(t, d[i].Sizes(), must(BestDominant(i)))

@@ -135,10 +135,10 @@ func TestStronglyConvexAgainstBigFloat(t *testing.T) {
 			if len(want) == 0 {
 				var alpha precise
 				alpha, sofar = wideJoin(exact(q), sofar, block)
-				want = append([]float64{narrow(alpha.Float)}, blockSizes...)
+				want = append([]float64{alpha.narrow()}, blockSizes...)
 				H, P := sofar[0], sofar[1]
-				rate = narrow(P.squared().over(H.plus(H.plus(P).times(P))).Float)
-				if q*narrow(block[0].plus(block[1]).Float) < 0.5 {
+				rate = P.squared().over(H.plus(H.plus(P).times(P))).narrow()
+				if q*block[0].plus(block[1]).narrow() < 0.5 {
 					block, blockSizes = sofar, append(blockSizes, want...)
 				}
 			}

@@ -2,7 +2,6 @@ package stepsize
 
 import (
 	"fmt"
-	"math/big"
 	"slices"
 	"testing"
 
@@ -36,7 +35,7 @@ func TestLongChainsAgainstBigFloat(t *testing.T) {
 		for range effort(10_000) {
 			p = ConPP(p, block)
 		}
-		recomputation{t, map[*node]*big.Float{}}.primitive(p.root())
+		recomputation{t, map[*node]precise{}}.primitive(p.root())
 	}
 }
 
