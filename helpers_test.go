@@ -118,16 +118,22 @@ func near(want, got, tolerance float64) bool {
 	return math.Abs(got-want) <= tolerance*math.Abs(want)
 }
 
-// first collects the first n steps.
-func first(n int, steps iter.Seq[Step]) []Step {
-	var taken []Step
+// until collects the steps up to the first for which last is true. It is given their count too.
+func until(steps iter.Seq[Step], last func(n int, step Step) bool) (taken []Step) {
 	for step := range steps {
-		taken = append(taken, step)
-		if len(taken) == n {
+		if taken = append(taken, step); last(len(taken), step) {
 			break
 		}
 	}
 	return taken
+}
+
+func first(n int, steps iter.Seq[Step]) []Step {
+	return until(steps, func(taken int, _ Step) bool { return taken == n })
+}
+
+func upToRate(steps iter.Seq[Step], rate float64) []Step {
+	return until(steps, func(_ int, step Step) bool { return step.Rate <= rate })
 }
 
 func sizesOf(steps []Step) []float64 {

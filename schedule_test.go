@@ -34,19 +34,11 @@ func TestString(t *testing.T) {
 	assert.Equal(t, "Primitive[1.41421 2 1.41421]", fmt.Sprint(must(BestPrimitive(3))))
 	assert.Equal(t, "GBounded[1.5 2.41421 1.41421]", fmt.Sprint(must(BestGBounded(3))))
 	assert.Equal(t, "Primitive[1.41421 2 1.41421 ... 1.41421 2 1.41421] (1073741823 steps)", must(BestPrimitive(1<<30-1)).String())
-}
 
-func TestStringIsAbridgedPastTenSteps(t *testing.T) {
-	ten, eleven := must(BestDominant(10)), must(BestDominant(11))
+	ten, eleven := must(BestDominant(10)), must(BestDominant(11)) // it is abridged past ten steps
 	assert.Equal(t, fmt.Sprintf("Dominant%.6g", ten.Sizes()), ten.String())
 	h := eleven.Sizes()
 	assert.Equal(t, fmt.Sprintf("Dominant[%.6g %.6g %.6g ... %.6g %.6g %.6g] (11 steps)", h[0], h[1], h[2], h[8], h[9], h[10]), eleven.String())
-}
-
-func TestSchedulesPanicUnderEquality(t *testing.T) {
-	var a, b Schedule = Dominant{}, Dominant{}
-	assert.Panics(t, func() { _ = a == b })
-	assert.Panics(t, func() { _ = map[Schedule]int{a: 1} })
 }
 
 func TestAnotherLoaderSilentlyGivesTheEmptySchedule(t *testing.T) {
@@ -62,6 +54,9 @@ func TestPanics(t *testing.T) {
 	assert.PanicsWithValue(t, "stepsize: At: i = 0, want 0 <= i < 0", func() { Dominant{}.At(0) })
 	assert.PanicsWithValue(t, "stepsize: Sizes: Len = 134217729, want at most 134217728; range over All instead",
 		func() { must(BestPrimitive(1<<27 + 1)).Sizes() })
+
+	assert.Panics(t, func() { _ = Schedule(three) == Schedule(longest) })
+	assert.Panics(t, func() { _ = map[Schedule]int{three: 1} })
 
 	tooLong := fmt.Sprintf("stepsize: joining %[1]d and %[1]d steps makes %d, want at most %[1]d", MaxSteps, 2*MaxSteps+1)
 	assert.PanicsWithValue(t, tooLong, func() { ConPP(longest, longest) })

@@ -13,17 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// upToRate collects the steps up to the first whose rate is at most the given one.
-func upToRate(steps iter.Seq[Step], rate float64) (taken []Step) {
-	for step := range steps {
-		taken = append(taken, step)
-		if step.Rate <= rate {
-			break
-		}
-	}
-	return taken
-}
-
 func TestStronglyConvexRejects(t *testing.T) {
 	for message, c := range map[string][2]float64{
 		"mu = 2 is greater than L = 1; .*L includes mu.*mu is scaled.*swapped": {2, 1},
