@@ -2,6 +2,8 @@ package stepsize
 
 import (
 	"fmt"
+	"math"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -35,6 +37,16 @@ func TestNoAlarmOnASawtooth(t *testing.T) {
 		} {
 			c.requirePasses(t, fmt.Sprint(name, ", trial ", i))
 		}
+	}
+}
+
+// A slope that is too steep may be one tooth of a saw, but only if a large enough jump is within 1e-3 of the scale.
+func TestASlopeIsBlamedOnLUnlessAJumpIsNear(t *testing.T) {
+	for c, blamed := range map[struct{ away, jump float64 }]bool{{5, 5}: false, {20, 5}: true, {5, 0.2}: true} {
+		g := func(x float64) float64 { return x - 1e4 + (math.Copysign(c.jump, x-1e4+c.away)-c.jump)/2 }
+		end, _, err := trial{scalar(g), 0.9, []float64{1e4 + 0.004}, 10}.run(t)
+		require.Equal(t, blamed, strings.Contains(fmt.Sprint(err), "too low"), "%+v: %v", c, err)
+		require.Equal(t, inf, end.Rate, "%+v: either way, nothing is promised", c)
 	}
 }
 

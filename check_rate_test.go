@@ -68,12 +68,14 @@ func TestWhatNoiseDoesToTheRate(t *testing.T) {
 	kink := scalar(func(x float64) float64 { return x + math.Copysign(1e-5, x) })
 	chosenByX := scalar(func(x float64) float64 { return x - 1 + 1e-4*seeded(math.Float64bits(x)).NormFloat64() })
 	stairs := scalar(func(x float64) float64 { return math.Floor(x) + 0.5 })
+	edged := scalar(func(x float64) float64 { return x - 1 + math.Copysign(1e-9, x-1) + 0*math.Sqrt(x-1+3e-8) })
 	for name, c := range map[string]struct {
 		trial
 		least, most float64
 	}{
 		"a short run keeps its rate beside a small kink":  {trial{kink, 2, []float64{1}, 100}, own(100), own(100)},
 		"harmless rounding keeps the rate":                {trial{rounded(24, bowl(128.1, 1)), 1.02, []float64{128.2}, 10_000}, own(10_000), own(10_000)},
+		"so does one that ends beside NaN gradients":      {trial{edged, 2, []float64{2}, 100}, own(100), own(100)},
 		"repeatable noise far above rounding weakens it":  {trial{chosenByX, 1.02, []float64{0}, 1000}, 10 * own(1000), inf},
 		"stairs as large as the start leave nothing":      {trial{stairs, 1.02, []float64{1}, 200}, 1, inf},
 		"from the minimum, a finite rate would promise 0": {trial{rounded(8, bowl(100.03, 1)), 1.02, []float64{100.03}, 100}, inf, inf},

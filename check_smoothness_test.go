@@ -274,11 +274,16 @@ func TestExactGradientsNeedNoExtraCall(t *testing.T) {
 		require.Zero(t, extra, "%+v", v)
 	}
 
-	// These terms cancel at the minimum, and leave their rounding.
 	xs, y := longley()
-	_, extra, err := trial{leastSquares(xs, y), longleyL, make([]float64, len(xs)), 50_000}.run(t)
-	require.NoError(t, err)
-	assert.Zero(t, extra)
+	for name, c := range map[string]trial{
+		"terms that cancel at the minimum": {leastSquares(xs, y), longleyL, make([]float64, len(xs)), 50_000},
+		"an L right to seven digits":       {bowl(1, 1.00000049, 0.1), 1, []float64{3, 4}, 1000},
+		"the error of a long float64 sum":  {scalar(func(x float64) float64 { return x - 1 + math.Copysign(0x1p-46, x-1) }), 1.5, []float64{1.001}, 1000},
+	} {
+		_, extra, err := c.run(t)
+		require.NoError(t, err, name)
+		assert.Zero(t, extra, name)
+	}
 }
 
 // Where the ones are nearly half, the start is so near the minimum that the
@@ -357,10 +362,11 @@ func TestNoAlarmOnManyFloat32Unknowns(t *testing.T) {
 	trial{grad, 1, plus(centre, 1e-4, gaussian(r, n)), 100}.requirePasses(t, "from near the minimum")
 }
 
-func TestNoAlarmOnAnLRightToSevenDigits(t *testing.T) {
-	_, extra, err := trial{bowl(1, 1.00000049, 0.1), 1, []float64{3, 4}, 1000}.run(t)
-	assert.NoError(t, err)
-	assert.Zero(t, extra)
+// Only the careful path sets the noise.
+func TestAStepThatFitsTakesTheQuickPath(t *testing.T) {
+	c := smoothnessCheck{evaluator: evaluator{Problem: Problem{L: 1}}, ruler: newRuler([]float64{1}, []float64{1}, 1)}
+	require.NoError(t, c.gradientStep(&stride{1, 1.5, point{[]float64{1}, []float64{1}}, point{[]float64{-0.5}, []float64{-0.5}}}, 1.5))
+	assert.Zero(t, c.noise)
 }
 
 func TestANonFiniteGradientBetweenIterates(t *testing.T) {
