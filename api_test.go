@@ -224,7 +224,7 @@ func TestDigest(t *testing.T) {
 
 	var found record
 	for n := range 200 {
-		d := must(FromSizes[Dominant](toThreeDecimals(must(BestDominant(n)).Sizes())))
+		d := must(FromSizes[Dominant](shorten(must(BestDominant(n)).Sizes(), 3, math.Round)))
 		found.add(d.Rate())
 		found.add(d.Sizes()...)
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 	"testing"
 	"time"
@@ -133,12 +134,8 @@ func denoising(side int) (Problem, []float64) {
 }
 
 func BenchmarkDescend(b *testing.B) {
-	r, rows := seeded(7), make([][]float64, 1000)
-	y, L := gaussian(r, len(rows)), 0.0
-	for i := range rows {
-		rows[i] = gaussian(r, 100)
-		L += dot(rows[i], rows[i])
-	}
+	r := seeded(7)
+	y, rows := gaussian(r, 1000), gaussianRows(r, 1000, 100)
 	byRows := func(grad, x []float64) {
 		clear(grad)
 		for i, row := range rows {
@@ -159,7 +156,7 @@ func BenchmarkDescend(b *testing.B) {
 			func() { sink = must(Descend(p, x0, s.All())).X[0] },
 			func() { sink = handWritten(p, nil, x0, sizes)[0] })
 	}
-	compare("1000x100", Problem{Grad: byRows, L: L}, gaussian(r, 100))
+	compare("1000x100", Problem{Grad: byRows, L: square(slices.Concat(rows...))}, gaussian(r, 100))
 	compare("diagonal", Problem{Grad: bowl(1, curvature...), L: 1.02}, gaussian(r, 1000))
 	stencil, image := denoising(512)
 	compare("stencil", stencil, image)
@@ -187,7 +184,7 @@ func BenchmarkFromSizes(b *testing.B) {
 	}
 	best := func(n int) []float64 { return must(BestDominant(n)).Sizes() }
 	compare("best", best)
-	compare("rounded", func(n int) []float64 { return toThreeDecimals(best(n)) })
+	compare("rounded", func(n int) []float64 { return shorten(best(n), 3, math.Round) })
 	compare("left chain", func(n int) []float64 { return chain(n).Sizes() })
 	compare("right chain", func(n int) []float64 { return chain(n).Reverse().Sizes() })
 

@@ -69,10 +69,7 @@ func TestWhatTheChecksMissOfKinks(t *testing.T) {
 	refused, passed, wrong := 0, map[bool]int{}, map[bool]int{} // by whether the run needed the ray to pass
 	for i := range runs {
 		f, s := randomFlawed(r), must(BestDominant(int(power(r, 0, 3))))
-		rows := make([][]float64, int(power(r, 1, 2)))
-		for k := range rows {
-			rows[k] = gaussian(r, len(f.star))
-		}
+		rows := gaussianRows(r, int(power(r, 1, 2)), len(f.star))
 		residuals := times(power(r, -2, 0)*norm(f.star), gaussian(r, len(rows)))
 		clear(residuals[:len(f.star)])
 		f.addLosses(power(r, -3, 0), []float64{-1, 0, -0.25}[i%3], rows, residuals) // absolute, hinge and quantile

@@ -158,23 +158,10 @@ var proxFlaws = map[string]func(s *specimen){
 
 var refusalKind = regexp.MustCompile("too low|no convex function|jumps|wrote nothing|not monotone|non-finite|invalid")
 
-// run returns the result, the schedule's own rate, and the calls of Grad beyond those that the steps need.
-func (s *specimen) run() (end Result, own float64, extra int, err error) {
-	d, grad := must(BestDominant(s.n)), s.Grad
-	s.Grad = func(g, x []float64) { extra++; grad(g, x) }
-	steps := pick(s.r, d.All(), d.All(), d.Reverse().All())
-	if s.prox == nil {
-		end, err = Descend(s.Problem, s.x0, steps)
-	} else {
-		extra--
-		end, err = DescendProx(s.Problem, s.prox, s.x0, steps)
-	}
-	return end, d.Rate(), extra - end.Steps - 1, err
-}
-
 // verdict records what a run decides, and not what that costs: the checks may get cheaper.
 func (s *specimen) verdict(seen *record) string {
-	end, own, _, err := s.run()
+	d := must(BestDominant(s.n))
+	end, _, err := countedRun(s.Problem, s.prox, s.x0, pick(s.r, d.All(), d.All(), d.Reverse().All()))
 	seen.add(float64(end.Steps), end.Rate)
 	if misfit := new(SmoothnessError); errors.As(err, &misfit) {
 		seen.add(misfit.Observed)
@@ -183,7 +170,7 @@ func (s *specimen) verdict(seen *record) string {
 	case err != nil:
 		kinds := refusalKind.FindAllString(err.Error(), 2)
 		return "refused (" + kinds[len(kinds)-1] + ")"
-	case end.Rate > own:
+	case end.Rate > d.Rate():
 		return "weakened"
 	}
 	return "accepted"
@@ -214,7 +201,7 @@ func TestTheExtraCallsOfGrad(t *testing.T) {
 		for r, i := seeded(24), 0; i < 200; i++ {
 			s := randomSpecimen(r, i%2 == 1)
 			flaw(s)
-			if _, _, extra, err := s.run(); !errors.As(err, new(*SmoothnessError)) {
+			if _, extra, err := countedRun(s.Problem, s.prox, s.x0, must(BestDominant(s.n)).All()); !errors.As(err, new(*SmoothnessError)) {
 				all = append(all, extra)
 			}
 		}

@@ -167,10 +167,7 @@ func (f *flawed) addLosses(weight, least float64, rows [][]float64, residuals []
 }
 
 func (f *flawed) addRandomLosses(r *rand.Rand, least float64) {
-	rows := make([][]float64, 5+r.IntN(10))
-	for i := range rows {
-		rows[i] = gaussian(r, len(f.star))
-	}
+	rows := gaussianRows(r, 5+r.IntN(10), len(f.star))
 	residuals := gaussian(r, len(rows))
 	clear(residuals[:len(f.star)]) // as at the minimum of a fit
 	f.addLosses(power(r, -5, -2), least, rows, residuals)
@@ -379,15 +376,8 @@ func (f regression) grad(round rounding) func(grad, x []float64) {
 
 // run returns the result of the steps, and whether the run saw noise.
 func (f regression) run(round rounding, L float64, steps []Step) (end Result, noisy bool, err error) {
-	grad, spare := f.grad(round), len(steps)+1
-	p := Problem{L: L, Grad: func(g, x []float64) { spare--; grad(g, x) }}
-	if f.prox == nil {
-		end, err = Descend(p, f.x0, slices.Values(steps))
-	} else {
-		spare++
-		end, err = DescendProx(p, f.prox, f.x0, slices.Values(steps))
-	}
-	return end, spare < -1, err // one extra call is for a gradient that is 0 at x0
+	end, extra, err := countedRun(Problem{L: L, Grad: f.grad(round)}, f.prox, f.x0, slices.Values(steps))
+	return end, extra > 1, err // one extra call is for a gradient that is 0 at x0
 }
 
 func toFloat32(v float64) float64 { return float64(float32(v)) }

@@ -24,16 +24,16 @@ type trial struct {
 func (c trial) run(t *testing.T) (end Result, extra int, err error) {
 	t.Helper()
 	last := make([]float64, len(c.x0))
-	end, err = Descend(Problem{
+	end, extra, err = countedRun(Problem{
 		L:    c.L,
-		Grad: func(grad, x []float64) { extra++; copy(last, x); c.grad(grad, x) },
+		Grad: func(grad, x []float64) { copy(last, x); c.grad(grad, x) },
 		Stop: func(r Result) bool { return !slices.Equal(last, r.X) },
-	}, c.x0, must(BestDominant(c.n)).All())
+	}, nil, c.x0, must(BestDominant(c.n)).All())
 	if err == nil {
 		require.Equal(t, c.n, end.Steps, "the last call of Grad was not at the iterate")
 		require.True(t, slices.Equal(last, end.X))
 	}
-	return end, extra - end.Steps - 1, err
+	return end, extra, err
 }
 
 // requirePasses checks that a noisy problem runs to the end at little cost, with
@@ -317,11 +317,8 @@ func TestNoAlarmOnNoisyGradients(t *testing.T) {
 			return float64(sum / 200)
 		})
 
-		rows, y, L := make([][]float64, 30), gaussian(r, 30), 0.0
-		for i := range rows {
-			rows[i] = gaussian(r, 3)
-			L += dot(rows[i], rows[i])
-		}
+		y, rows := gaussian(r, 30), gaussianRows(r, 30, 3)
+		L := square(slices.Concat(rows...))
 		loss := func(x []float64) (sum float64) {
 			for i, row := range rows {
 				sum += (dot(row, x) - y[i]) * (dot(row, x) - y[i]) / 2

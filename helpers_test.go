@@ -78,6 +78,10 @@ func gaussian(r *rand.Rand, n int) []float64 {
 	return x
 }
 
+func gaussianRows(r *rand.Rand, rows, dim int) [][]float64 {
+	return slices.Collect(slices.Chunk(gaussian(r, rows*dim), dim))
+}
+
 func dot(a, b []float64) (sum float64) {
 	for i := range a {
 		sum += float64(a[i] * b[i])
@@ -159,12 +163,12 @@ func sameSchedule(a, b Schedule) bool {
 	return n == 0 || !slices.ContainsFunc([]int{0, n / 3, n / 2, n - 1}, func(i int) bool { return a.At(i) != b.At(i) })
 }
 
-func toThreeDecimals(x []float64) []float64 {
-	x = slices.Clone(x)
-	for i, v := range x {
-		x[i] = math.Round(1000*v) / 1000
+// shorten rounds or cuts each element in place.
+func shorten(sizes []float64, decimals int, by func(float64) float64) []float64 {
+	for i, size := range sizes {
+		sizes[i] = by(size*math.Pow10(decimals)) / math.Pow10(decimals)
 	}
-	return x
+	return sizes
 }
 
 var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")

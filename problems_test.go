@@ -166,12 +166,7 @@ func (c composite) strengthened(q float64) composite {
 
 // ridge adds mu*|x|²/2 to a function.
 func ridge(mu float64, f func(grad, x []float64)) func(grad, x []float64) {
-	return func(grad, x []float64) {
-		f(grad, x)
-		for i, v := range x {
-			grad[i] += mu * v
-		}
-	}
+	return func(grad, x []float64) { f(grad, x); copy(grad, plus(grad, mu, x)) }
 }
 
 func (p penalty) proxOf(x []float64, t float64) []float64 {

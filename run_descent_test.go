@@ -19,6 +19,17 @@ func withoutProx(p Problem, _ func([]float64, float64), x0 []float64, steps iter
 	return Descend(p, x0, steps)
 }
 
+// countedRun is Descend if prox is nil. It also returns the calls of Grad beyond those that the steps need.
+func countedRun(p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step]) (end Result, extra int, err error) {
+	run, grad, extra := DescendProx, p.Grad, -2
+	if prox == nil {
+		run, extra = withoutProx, -1
+	}
+	p.Grad = func(g, x []float64) { extra++; grad(g, x) }
+	end, err = run(p, prox, x0, steps)
+	return end, extra - end.Steps, err
+}
+
 func TestBothRunsEqualAPlainLoop(t *testing.T) {
 	const L = 3
 	s, f, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), []float64{5, -2}

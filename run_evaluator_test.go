@@ -29,13 +29,6 @@ func TestGradGetsAZeroedBuffer(t *testing.T) {
 	assert.Greater(t, calls, 101)
 }
 
-func TestGradThatWritesNothing(t *testing.T) {
-	end, err := Descend(Problem{Grad: func(grad, x []float64) {}, L: 1}, []float64{3, 4}, must(BestDominant(5)).All())
-	assert.ErrorIs(t, err, ErrInvalid)
-	assert.ErrorContains(t, err, "Grad wrote nothing at x0")
-	assert.Equal(t, Result{X: []float64{3, 4}, Rate: inf}, end)
-}
-
 func TestGradThatIsZero(t *testing.T) {
 	negative, s := math.Copysign(0, -1), must(BestDominant(5))
 	for name, c := range map[string]struct {
@@ -116,13 +109,20 @@ func TestAGradWithNothingToAddAtX0(t *testing.T) {
 	_, _, err = trial{denoise, 2, y, 0}.run(t) // with no step, the last call is still at x0
 	assert.NoError(t, err)
 	for _, r := range []penalty{box(0, 1), ball(1), simplex()} {
-		end, err := descendInside(t, counted, r, y, s.Len())
-		assert.NoError(t, err)
-		assert.Equal(t, want, end)
+		assert.Equal(t, want, must(descendInside(t, counted, r, y, s.Len())))
+	}
+}
 
-		end, err = descendInside(t, Problem{Grad: func(_, _ []float64) {}, L: 1}, r, y, s.Len())
+func TestGradThatWritesNothing(t *testing.T) {
+	p, x0 := Problem{Grad: func(_, _ []float64) {}, L: 1}, []float64{1, 0}
+	check := func(end Result, err error) {
+		assert.ErrorIs(t, err, ErrInvalid)
 		assert.ErrorContains(t, err, "Grad wrote nothing at x0")
-		assert.Equal(t, Result{X: y, Rate: inf}, end)
+		assert.Equal(t, Result{X: x0, Rate: inf}, end)
+	}
+	check(Descend(p, x0, constant(5, 1)))
+	for _, r := range []penalty{box(-inf, inf), box(0, 1), ball(1), simplex()} {
+		check(descendInside(t, p, r, x0, 50))
 	}
 }
 

@@ -72,11 +72,10 @@ func TestDescendProxChecksL(t *testing.T) {
 // Neither the gradient at x0 nor the later x says how large the gradient's terms are.
 func TestFromTheMinimumOfFToATinyBall(t *testing.T) {
 	for radius := 1e-3; radius > 1e-14; radius /= 3 {
-		calls, f := 0, bowl(1000.1, 0.9, 0.3)
-		p := Problem{L: 1, Grad: func(grad, x []float64) { calls++; f(grad, x) }}
-		end := must(DescendProx(p, ball(radius).prox, []float64{1000.1, 1000.1}, must(BestDominant(100)).All()))
+		end, extra, err := countedRun(Problem{L: 1, Grad: bowl(1000.1, 0.9, 0.3)}, ball(radius).prox, []float64{1000.1, 1000.1}, must(BestDominant(100)).All())
+		require.NoError(t, err)
 		assert.InEpsilon(t, 3, end.X[0]/end.X[1], 1e-5)
-		assert.Equal(t, 103, calls, "n+2, and one because the gradient at x0 is zero")
+		assert.Equal(t, 1, extra, "because the gradient at x0 is zero")
 	}
 }
 

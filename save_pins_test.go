@@ -54,11 +54,6 @@ func TestDigestOfLists(t *testing.T) {
 			})
 		}
 	}
-	shorten := func(sizes []float64, decimals int, by func(float64) float64) {
-		for i, size := range sizes {
-			sizes[i] = by(size*math.Pow10(decimals)) / math.Pow10(decimals)
-		}
-	}
 	for decimals := 1; decimals <= 9; decimals++ {
 		pin(fmt.Sprint("rounded at decimal ", decimals), 50, func(_ *rand.Rand, sizes []float64) tag { shorten(sizes, decimals, math.Round); return "" })
 		pin(fmt.Sprint("cut at decimal ", decimals), 50, func(_ *rand.Rand, sizes []float64) tag { shorten(sizes, decimals, math.Floor); return "" })
