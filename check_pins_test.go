@@ -198,7 +198,7 @@ func TestDigestOfVerdicts(t *testing.T) {
 // The ceilings of docs/checks.md. The counts for an exact gradient are tested beside the runs.
 func TestTheExtraCallsOfGrad(t *testing.T) {
 	extras := func(flaw func(*specimen)) (all []int) {
-		for r, i := seeded(24), 0; i < 200; i++ {
+		for r, i := seeded(24), 0; i < 400; i++ {
 			s := randomSpecimen(r, i%2 == 1)
 			flaw(s)
 			if _, extra, err := countedRun(s.Problem, s.prox, s.x0, must(BestDominant(s.n)).All()); !errors.As(err, new(*SmoothnessError)) {
@@ -211,6 +211,6 @@ func TestTheExtraCallsOfGrad(t *testing.T) {
 	assert.LessOrEqual(t, slices.Max(extras(combinations["a Grad that skips zeros"])), 1+12)
 	for name, flaw := range flaws {
 		all := extras(flaw)
-		assert.Less(t, all[len(all)*95/100], 400, "%s, in 95%% of the runs that pass", name)
+		assert.Less(t, all[len(all)*98/100], 400, "%s, in 98%% of the runs that pass", name)
 	}
 }

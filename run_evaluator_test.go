@@ -173,9 +173,11 @@ func descendInside(t *testing.T, p Problem, r penalty, x0 []float64, n int) (Res
 // Were the penalty to move the probes, both sides would seem to be blocked.
 func TestAPenaltyDoesNotBlockTheLook(t *testing.T) {
 	const at, lambda = 1e4, 100
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return x - at - lambda + math.Copysign(0.5, x-at) })}
-	_, err := DescendProx(p, l1(lambda).prox, []float64{at + 1}, must(BestDominant(100)).All())
-	assertJumps(t, err)
+	for _, unit := range []float64{1, 1e12} { // of f
+		p := Problem{L: 1.02 * unit, Grad: scalar(func(x float64) float64 { return unit * (x - at - lambda + math.Copysign(0.5, x-at)) })}
+		_, err := DescendProx(p, l1(unit*lambda).prox, []float64{at + 1}, must(BestDominant(100)).All())
+		assertJumps(t, err)
+	}
 }
 
 func TestGradIsCalledOnlyInsideTheConstraint(t *testing.T) {
