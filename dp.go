@@ -34,8 +34,9 @@ func BestDominant(n int) (Dominant, error) {
 	return Dominant{tree: tree{newSolver(n).dominant(n)}}, nil
 }
 
-// BestGBounded returns the reverse of [BestDominant](n), which has the best guarantee
-// on the gradient that joins can make. It has the same limits and errors.
+// BestGBounded returns the schedule of n steps with the best guarantee on the
+// gradient that joins can make. It is the reverse of [BestDominant](n), with the same
+// limits and errors.
 func BestGBounded(n int) (GBounded, error) {
 	d, err := BestDominant(n)
 	return d.Reverse(), err

@@ -27,7 +27,8 @@ type Step struct {
 //
 // Schedules are immutable, and safe to copy and share. To compare two, compare their
 // Sizes; do not use == or [reflect.DeepEqual]. They save and load through encoding/json.
-// Any other encoder or loader may silently see an empty schedule, so keep n or Sizes there.
+// Any other encoder or loader may silently see an empty schedule, so give it the Sizes,
+// or the length of a best schedule.
 type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes
