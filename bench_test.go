@@ -92,7 +92,6 @@ func BenchmarkAll(b *testing.B) {
 	s := must(BestDominant(4_000_000))
 	sizes := s.Sizes()
 	versus(b, "inlined", func() { sink = sumAll(s) }, func() { sink = sumSlice(sizes) })
-
 	versus(b, "Sizes", func() { sink = s.Sizes()[0] }, func() { sink = slices.Clone(sizes)[0] })
 
 	// An iterator that is passed on cannot be inlined, whatever is behind it.

@@ -17,8 +17,8 @@ func TestWorstCaseAttainsTheBound(t *testing.T) {
 				x0 := times(3, gaussian(r, dim))
 				dist := math.Sqrt(dot(x0, x0))
 				for _, s := range []Dominant{d, p.Dominant(), ConPD(p, d)} {
-					objective, _ := overruns(s, s.WorstCase(L, dist), L, x0, make([]float64, dim))
-					_, gradient := overruns(s, s.Reverse().WorstCase(L, dist), L, x0, make([]float64, dim))
+					objective := overrunOf(s, s.WorstCase(L, dist), L, x0, make([]float64, dim))
+					gradient := overrunOf(s.Reverse(), s.Reverse().WorstCase(L, dist), L, x0, make([]float64, dim))
 					require.InDelta(t, 0, objective.over/objective.bound, 1e-11, "%v", s)
 					require.InDelta(t, 0, gradient.over/gradient.bound, 1e-9, "%v", s.Reverse())
 				}

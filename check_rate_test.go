@@ -75,7 +75,7 @@ func TestWhatNoiseDoesToTheRate(t *testing.T) {
 	}{
 		"a short run keeps its rate beside a small kink":  {trial{kink, 2, []float64{1}, 100}, own(100), own(100)},
 		"harmless rounding keeps the rate":                {trial{rounded(24, bowl(128.1, 1)), 1.02, []float64{128.2}, 10_000}, own(10_000), own(10_000)},
-		"so does one that ends beside NaN gradients":      {trial{edged, 2, []float64{2}, 100}, own(100), own(100)},
+		"NaN gradients just past the end change nothing":  {trial{edged, 2, []float64{2}, 100}, own(100), own(100)},
 		"repeatable noise far above rounding weakens it":  {trial{chosenByX, 1.02, []float64{0}, 1000}, 10 * own(1000), inf},
 		"stairs as large as the start leave nothing":      {trial{stairs, 1.02, []float64{1}, 200}, 1, inf},
 		"from the minimum, a finite rate would promise 0": {trial{rounded(8, bowl(100.03, 1)), 1.02, []float64{100.03}, 100}, inf, inf},
@@ -391,19 +391,20 @@ func cancelling(r *rand.Rand) func(float64) float64 {
 var roundedRuns = flag.Int("rounded", 800, "the runs for each kind of fine rounding")
 
 func TestWhatFineRoundingCosts(t *testing.T) {
-	var allUnseen atomic.Int64
-	t.Cleanup(func() { // after the five kinds
-		if !testing.Short() {
-			assert.InDelta(t, 0.018, float64(allUnseen.Load())/float64(5**roundedRuns), 0.005, "the share of false rates with no noise seen")
-		}
-	})
-	for name, rounding := range map[string]func(r *rand.Rand) rounding{
+	kinds := map[string]func(r *rand.Rand) rounding{
 		"float32 x":            func(*rand.Rand) rounding { return rounding{x: toFloat32} },
 		"float32 sums":         func(*rand.Rand) rounding { return rounding{toFloat32, toFloat32, toFloat32, nil} },
 		"float32 result":       func(*rand.Rand) rounding { return rounding{result: toFloat32} },
 		"cancelling residuals": func(r *rand.Rand) rounding { return rounding{residual: cancelling(r)} },
 		"cancelling sums":      func(r *rand.Rand) rounding { return rounding{sum: cancelling(r)} },
-	} {
+	}
+	var allRuns, allUnseen atomic.Int64
+	t.Cleanup(func() {
+		if runs := int(allRuns.Load()); runs == len(kinds)*(*roundedRuns) { // the share is of every kind, at the full count
+			assert.InDelta(t, 0.018, float64(allUnseen.Load())/float64(runs), 0.005, "false rates with no noise seen")
+		}
+	})
+	for name, rounding := range kinds {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			r, runs := seeded(53), effort(*roundedRuns)
@@ -434,6 +435,7 @@ func TestWhatFineRoundingCosts(t *testing.T) {
 			}
 			t.Logf("%d runs: %d refused, %d false rates mended, %d false with no noise seen; true rates weakened: %d with L exact, %d padded",
 				runs, refused, mended, unseen, lost[1], lost[1.02])
+			allRuns.Add(int64(runs))
 			allUnseen.Add(int64(unseen))
 			assert.LessOrEqual(t, refused, runs/200)
 			assert.Positive(t, mended)

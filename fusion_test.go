@@ -32,9 +32,9 @@ func TestResultsKeepTheirBitsInASum(t *testing.T) {
 			"the primitive top": func(c float64) float64 { _, hi := stepsize.PrimitiveEnvelope(max(n, 0)); return hi + c },
 			"the dominant low":  func(c float64) float64 { lo, _ := stepsize.DominantEnvelope(max(n, 0)); return lo + c },
 			"the dominant top":  func(c float64) float64 { _, hi := stepsize.DominantEnvelope(max(n, 0)); return hi + c },
-			"the last Step of All": func(c float64) (sum float64) {
+			"a Step of All": func(c float64) (sum float64) {
 				for step := range d.All() {
-					sum = max(step.Size+c, step.Rate+c)
+					sum = [...]float64{step.Size + c, step.Rate + c}[n%2]
 				}
 				return sum
 			},

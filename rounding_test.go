@@ -23,17 +23,17 @@ func gradientAllowance(L float64, steps int, x0, star []float64) float64 {
 // An overrun is by how much a run ends over its bound, and that bound, in units of the allowance.
 type overrun struct{ over, bound float64 }
 
-// overruns runs d and its reverse on f, with its minimum moved to star.
-func overruns(d Dominant, f Huber, L float64, x0, star []float64) (objective, gradient overrun) {
-	run := func(s Schedule) Result {
-		return must(Descend(Problem{L: L, Grad: func(grad, x []float64) { f.Grad(grad, plus(x, -1, star)) }}, x0, s.All()))
-	}
+// overrunOf runs a dominant or a g-bounded schedule on f, with its minimum moved to star.
+func overrunOf(s Schedule, f Huber, L float64, x0, star []float64) overrun {
+	end := must(Descend(Problem{L: L, Grad: func(grad, x []float64) { f.Grad(grad, plus(x, -1, star)) }}, x0, s.All()))
 	of := func(got, bound, allowance float64) overrun {
 		return overrun{(got - bound) / allowance, bound / allowance}
 	}
-	dist, g := distance(x0, star), d.Reverse()
-	return of(f.Func(plus(run(d).X, -1, star)), d.ObjectiveBound(L, dist), objectiveAllowance(L, dist, x0)),
-		of(norm(run(g).Grad), g.GradientBound(L, f.Func(plus(x0, -1, star))), gradientAllowance(L, g.Len(), x0, star))
+	if g, ok := s.(GBounded); ok {
+		return of(norm(end.Grad), g.GradientBound(L, f.Func(plus(x0, -1, star))), gradientAllowance(L, g.Len(), x0, star))
+	}
+	dist := distance(x0, star)
+	return of(f.Func(plus(end.X, -1, star)), s.(Dominant).ObjectiveBound(L, dist), objectiveAllowance(L, dist, x0))
 }
 
 // The functions are those that attain a bound. The minimum is at the origin, or far from it.
@@ -46,8 +46,8 @@ func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
 		star := times(unit*power(r, -2, 14)*float64(i%2), rotation(r, dim)[0])
 		x0 := plus(star, unit, rotation(r, dim)[0])
 		for _, f := range []Huber{d.WorstCase(L, 1.02*unit), d.Reverse().WorstCase(L, 1.02*unit), {L, inf}} {
-			objective, gradient := overruns(d, f, 1.02*L, x0, star)
-			for _, o := range []overrun{objective, gradient} {
+			for _, s := range []Schedule{d, d.Reverse()} {
+				o := overrunOf(s, f, 1.02*L, x0, star)
 				require.True(t, o.over <= 1 || o.bound < 1, "problem %d: %+v", i, o)
 				if o.over > 0 && o.bound >= 1 {
 					needed++
@@ -62,16 +62,15 @@ func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
 func TestTheAllowancesNeedBothConditions(t *testing.T) {
 	skipIfShort(t)
 	const n = 1_000_000
-	d, reverse, quadratic := ConPD(chain(n-1), Dominant{}), dominantChain(n), Huber{1, inf}
+	d, g, quadratic := ConPD(chain(n-1), Dominant{}), dominantChain(n).Reverse(), Huber{1, inf}
 	for _, L := range []float64{1, 1.02} {
-		objective, _ := overruns(d, quadratic, L, []float64{1e5 + 1}, []float64{1e5})
-		_, gradient := overruns(reverse, quadratic, L, []float64{1e7 + 1}, []float64{1e7})
-		for _, o := range []overrun{objective, gradient} {
+		for star, s := range map[float64]Schedule{1e5: d, 1e7: g} {
+			o := overrunOf(s, quadratic, L, []float64{star + 1}, []float64{star})
 			assert.Greater(t, o.bound, 1.0)
 			assert.Equal(t, L == 1, o.over > 1, "L = %v: %+v", L, o)
 		}
 	}
-	objective, _ := overruns(ConPD(chain(1000), Dominant{}), quadratic, 1.02, []float64{1e6 + 1e-8}, []float64{1e6})
+	objective := overrunOf(ConPD(chain(1000), Dominant{}), quadratic, 1.02, []float64{1e6 + 1e-8}, []float64{1e6})
 	assert.Less(t, objective.bound, 1.0)
 	assert.Greater(t, objective.over, 1.0, "with a padded L, but a bound below its allowance")
 }
@@ -103,6 +102,7 @@ func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
 	p := Problem{Grad: scalar(func(x float64) float64 { return math.FMA(3, x, -1) }), L: 3.06}
 	end := must(Descend(p, []float64{0}, slices.Values(upToRate(must(StronglyConvex(0.03, p.L)), 1e-100))))
 	gap := end.Grad[0] * end.Grad[0] / 6
+	assert.LessOrEqual(t, end.Rate, 1e-100)
 	assert.Greater(t, gap, end.Rate*p.L/9/2, "the bound that the rate gives, from a distance of 1/3")
 	assert.Less(t, gap, objectiveAllowance(p.L, 1.0/3, nil))
 }

@@ -34,11 +34,11 @@ func TestBothRunsEqualAPlainLoop(t *testing.T) {
 	const L = 3
 	s, f, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), []float64{5, -2}
 	for name, c := range map[string]struct {
-		run       runner
-		r         penalty
-		first     Step // the one that leads to iterate 0
-		proxCalls int
-	}{"Descend": {withoutProx, l1(0), Step{0, 1}, 0}, "DescendProx": {DescendProx, l1(0.2), Step{1, 1}, s.Len() + 1}} {
+		run   runner
+		r     penalty
+		first Step  // the one that leads to iterate 0
+		calls []int // of Grad and of prox
+	}{"Descend": {withoutProx, l1(0), Step{0, 1}, []int{21, 0}}, "DescendProx": {DescendProx, l1(0.2), Step{1, 1}, []int{22, 21}}} {
 		var want, seen []Result
 		x := x0
 		for i, step := range append([]Step{c.first}, slices.Collect(s.All())...) {
@@ -67,7 +67,7 @@ func TestBothRunsEqualAPlainLoop(t *testing.T) {
 			assert.Equal(t, Result{w.X, seen[i].Grad, w.Steps, w.Rate}, seen[i], name)
 		}
 		assert.Equal(t, seen[20], end, name)
-		assert.Equal(t, []int{s.Len() + 1 + int(c.first.Size), c.proxCalls}, []int{gradCalls, proxCalls}, name)
+		assert.Equal(t, c.calls, []int{gradCalls, proxCalls}, name)
 		assert.Equal(t, []float64{5, -2}, x0, name)
 	}
 }

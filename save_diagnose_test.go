@@ -110,6 +110,7 @@ func TestAListAtOneDecimalGetsNoWrongOffer(t *testing.T) {
 		assert.Regexp(t, "found no joins.*give more digits", message)
 		assert.Equal(t, n == 4, strings.Contains(message, "would fit"), message)
 	}
+	assert.Contains(t, refusal[Dominant](t, 1.4, 1.6, 3.0, 1.5), "sizes[0] = 1.4, where 1.414214 would fit")
 }
 
 func TestAdviceEndsAtTenThousandSteps(t *testing.T) {
