@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log"
 	"math"
+	"slices"
 
 	"github.com/stepsize/stepsize"
 )
@@ -24,6 +25,8 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 	if !(tol > 0) {
 		return x0, fmt.Errorf("minimise: tol = %v, want a positive number", tol)
 	}
+	x := slices.Clone(x0) // grad may write to x0, if a model keeps its weights there
+
 	rounding := 0x1p-52 // times L*|x| is what the rounding of x in prox can hide from Result.Grad
 	if prox == nil {
 		prox, rounding = func([]float64, float64) {}, 0
@@ -31,11 +34,12 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 
 	// The first L is meant to be far too high, so that the first steps are tiny.
 	const maxL = 1e300 // past this, a low L is not the cause of a failure
-	first, slope, size := make([]float64, len(x0)), tol, 1.0
-	grad(first, x0)
+	first := make([]float64, len(x))
+	grad(first, x)
+	slope, size := tol, 1.0
 	for i, g := range first {
 		if !math.IsNaN(g) { // the first run reports that
-			slope, size = max(slope, math.Abs(g)), max(size, math.Abs(x0[i]))
+			slope, size = max(slope, math.Abs(g)), max(size, math.Abs(x[i]))
 		}
 	}
 	problem := stepsize.Problem{Grad: grad, L: min(1e6*slope/size, maxL)}
@@ -47,7 +51,7 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 	}
 
 	// L falls until a run's own check says that it is too low. Only then do the runs get longer.
-	x, n, failed := x0, 4, false
+	n, failed := 4, false
 	for steps := 0; steps < 2_000_000; {
 		schedule, _ := stepsize.BestGBounded(n) // n is in range
 		result, err := stepsize.DescendProx(problem, prox, x, schedule.All())

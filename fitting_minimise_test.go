@@ -181,3 +181,19 @@ func TestMinimiseAlwaysEnds(t *testing.T) {
 		})
 	}
 }
+
+// This model holds its weights, and works out its gradient in their place.
+func TestMinimiseDoesNotDependOnWhatBecomesOfX0(t *testing.T) {
+	w := []float64{5}
+	grad := func(grad, x []float64) {
+		w[0] = math.Exp(x[0])
+		grad[0] = w[0] - 2
+	}
+	want, err := minimise(grad, nil, []float64{5}, 1e-8)
+	require.NoError(t, err)
+
+	w[0] = 5
+	got, err := minimise(grad, nil, w, 1e-8)
+	require.NoError(t, err)
+	assert.Equal(t, want, got)
+}

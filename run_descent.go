@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 )
 
 // A Problem is a convex function to minimise, given by its gradient.
@@ -51,7 +52,8 @@ type Result struct {
 }
 
 // Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps
-// run out or p.Stop returns true. It returns the last iterate, and never writes to x0.
+// run out or p.Stop returns true. It returns the last iterate. It neither changes nor
+// keeps x0, so a callback may write to that slice.
 //
 // The steps come from [Schedule.All], from an endless sequence, which needs p.Stop, or
 // from an iterator of your own. A step with no positive Rate guarantees nothing.
@@ -79,6 +81,7 @@ func Descend(p Problem, x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	if err := p.validate(x0, steps); err != nil {
 		return Result{Rate: math.Inf(1)}, err
 	}
+	x0 = slices.Clone(x0) // the checks measure from x0 to the end, and a callback may write to the caller's
 	e := evaluator{Problem: p}
 	start, silent, err := e.start(x0)
 	if silent {

@@ -188,7 +188,7 @@ func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
 
 func TestTheMemoryOfBothRuns(t *testing.T) {
 	all, wide := must(BestDominant(50_000)).All(), make([]float64, 1<<16)
-	for vectors, run := range map[float64]runner{4: withoutProx, 6: DescendProx} {
+	for vectors, run := range map[float64]runner{5: withoutProx, 7: DescendProx} {
 		work := func(unit float64, x0 []float64, n int) func() {
 			p, prox := Problem{bowl(unit, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}, l1(0.1*unit).prox
 			return func() { must(run(p, prox, x0, all)) }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 )
 
 // DescendProx minimises f + r by proximal gradient descent. p describes f, as for
@@ -43,6 +44,7 @@ func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, ste
 	if prox == nil {
 		return Result{Rate: math.Inf(1)}, fmt.Errorf("%w: prox = nil, want a function; with no r, use Descend", ErrInvalid)
 	}
+	x0 = slices.Clone(x0) // as in Descend
 	e := evaluator{p, prox}
 	start, silent, err := e.start(x0)
 	if err != nil {

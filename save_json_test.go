@@ -67,6 +67,20 @@ func TestUnmarshalAccepts(t *testing.T) {
 	}
 }
 
+// A json.Decoder uses its buffer again.
+func TestUnmarshalDoesNotKeepItsInput(t *testing.T) {
+	var d Dominant
+	data := []byte(`[1.414, 1.877]`)
+	require.NoError(t, d.UnmarshalJSON(data))
+	clear(data)
+	requireSame(t, must(BestDominant(2)), d)
+
+	data = []byte(`{"sizes": [1.5]}`)
+	err := d.UnmarshalJSON(data)
+	clear(data)
+	assert.ErrorContains(t, err, `{"sizes": [1.5]}`)
+}
+
 func TestUnmarshalRefuses(t *testing.T) {
 	before := must(BestDominant(9))
 	for text, message := range map[string]string{
