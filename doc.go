@@ -80,14 +80,19 @@
 // # Rounding
 //
 // The guarantees are for exact arithmetic. A run cannot get closer to the minimum than
-// float64 allows, whatever its rate says. To test a run against a bound, pad L by 2%,
-// and add an allowance to the bound. After n steps, with dist = |x0 - x*|, that is
+// float64 allows, whatever its rate says. To test a run against a bound, run it with an L
+// that is padded by 2%, use that L in the bound too, and add an allowance to the bound.
+// After n steps, with dist = |x0 - x*|, the allowance is
 //
 //	1e-15 * L * dist * (dist + |x0|)      for f(x) - f*
 //	1e-15 * L * √(n+1) * (|x0| + |x*|)    for |grad|
 //
+// With a constraint, ∇f(x*) need not be 0, so add about 2^-52 * |∇f(x*)| * |x*| to the first.
+//
 // These are estimates, and a bound that is below its allowance means nothing. Any error
-// in computing f or its gradient, as in a sum over many rows, comes on top.
+// in computing f, its gradient or a prox, as in a sum over many rows, comes on top.
+// Subtracting f* loses at least 1e-16 of the largest terms of f, both in f(x) - f* and in
+// the gap that GradientBound is given. So compute such a gap directly where you can.
 //
 // # Reproducibility
 //

@@ -97,6 +97,90 @@ func TestTheErrorOfALongSumComesOnTop(t *testing.T) {
 	assert.Greater(t, 1000*x*x/2, s.ObjectiveBound(1020, x0[0])+objectiveAllowance(1020, x0[0], x0))
 }
 
+// f is 1e8 + x²/2.
+func TestALargeLeastValueHidesTheGap(t *testing.T) {
+	const least, L = 1e8, 1.02
+	x0 := []float64{1e-4}
+	g := must(BestGBounded(10))
+	end := must(Descend(Problem{Grad: bowl(0, 1), L: L}, x0, g.All()))
+	slope := math.Abs(end.Grad[0])
+
+	direct := x0[0] * x0[0] / 2
+	subtracted := (least + direct) - least
+	assert.Zero(t, g.GradientBound(L, subtracted))
+	assert.Greater(t, slope, gradientAllowance(L, g.Len(), x0, nil))
+	assert.Less(t, slope, g.GradientBound(L, direct))
+}
+
+// exactGap returns f(x) - f(star), for f = |x - centre|²/2.
+func exactGap(centre, x []float64, star []precise) float64 {
+	gap := zero
+	for i, c := range exactAll(centre) {
+		gap = gap.plus(exact(x[i]).minus(c).squared())
+		gap = gap.minus(star[i].minus(c).squared())
+	}
+	return gap.over(two).narrow()
+}
+
+// On the unit ball, the nearest point to (8, 15) is (8, 15)/17, and the gradient there has the norm 16.
+func TestAConstraintAddsToTheAllowance(t *testing.T) {
+	const L, gradNorm, starNorm = 1.02, 16, 1
+	centre := []float64{8, 15}
+	star := []precise{exact(8).over(exact(17)), exact(15).over(exact(17))}
+	x0 := []float64{0.470589, 0.882353}
+	s := must(BestDominant(1000))
+	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, plus(x, -1, centre)) }}
+
+	end := must(DescendProx(p, ball(1).prox, x0, s.All()))
+
+	nearest := []float64{star[0].narrow(), star[1].narrow()}
+	require.Equal(t, nearest, end.X)
+	gap := exactGap(centre, end.X, star)
+	dist := distance(x0, nearest)
+	bound := s.ObjectiveBound(L, dist)
+	allowance := objectiveAllowance(L, dist, x0)
+	assert.Greater(t, bound, allowance)
+	assert.Greater(t, gap, 10*(bound+allowance))
+	assert.Less(t, gap, bound+allowance+0x1p-52*gradNorm*starNorm)
+}
+
+// The gradient is large, so each step lands far from the simplex, and the projection
+// back is rounded as coarsely as that far point.
+func TestTheErrorOfProxComesOnTop(t *testing.T) {
+	const L, far = 1.02, 1e4
+	star := []float64{0.25, 0.75}
+	centre := []float64{far + 0.25, far + 0.75}
+	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, plus(x, -1, centre)) }}
+	x0 := []float64{0.25 + 1e-6, 0.75 - 1e-6}
+	dist := distance(x0, star)
+	allowance := objectiveAllowance(L, dist, x0) + 0x1p-52*distance(star, centre)*norm(star)
+
+	worst := 0.0
+	for _, s := range must(DominantFamily(50)) {
+		end := must(DescendProx(p, simplex().prox, x0, s.All()))
+		over := exactGap(centre, end.X, exactAll(star)) - s.ObjectiveBound(L, dist)
+		worst = max(worst, over)
+		infeasibility := math.Abs(end.X[0] + end.X[1] - 1)
+		assert.Less(t, over, allowance+1.01*far*infeasibility, "n = %d", s.Len())
+	}
+	assert.Greater(t, worst, 100*allowance)
+}
+
+// The mean is small beside the numbers, so near it the gradient is mostly the rounding of their sum.
+func TestARefitInFloat64CanGetAWeakerRate(t *testing.T) {
+	ones := slices.Repeat([]float64{1}, 1000)
+	y := gaussian(seeded(62), 1000)
+	y = plus(y, 1e-3-sumOf(y)/1000, ones)
+	p := Problem{Grad: leastSquares([][]float64{ones}, y), L: 1020}
+	s := must(BestDominant(1000))
+
+	fit := must(Descend(p, []float64{1}, s.All()))
+	refit := must(Descend(p, fit.X, s.All()))
+
+	assert.Equal(t, s.Rate(), fit.Rate)
+	assert.Greater(t, refit.Rate, 1.0)
+}
+
 // The minimum, 1/3, is no float64.
 func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
 	p := Problem{Grad: scalar(func(x float64) float64 { return math.FMA(3, x, -1) }), L: 3.06}
