@@ -4,6 +4,7 @@ package stepsize
 
 import (
 	"flag"
+	"math"
 	"runtime"
 	"slices"
 	"strings"
@@ -101,4 +102,19 @@ func TestHowFarTheRayReaches(t *testing.T) {
 	in.jumpsOnRay(1, behind)
 	in.jumpsOnRay(1, ahead)
 	assert.InDeltaSlice(t, []float64{-0.55, 2.55}, []float64{slices.Min(seen), slices.Max(seen)}, 0.005)
+}
+
+// f is (x - 1)²/2, and Grad works out x - 1 in place.
+func TestAGradThatChangesXIsNotSeen(t *testing.T) {
+	p := Problem{L: 1.02, Grad: func(grad, x []float64) {
+		x[0] -= 1
+		grad[0] = x[0]
+	}}
+	s := must(BestDominant(100))
+
+	end, err := Descend(p, []float64{5}, s.All())
+
+	assert.NoError(t, err)
+	assert.Equal(t, s.Rate(), end.Rate)
+	assert.Greater(t, math.Abs(end.X[0]-1), 1.0)
 }

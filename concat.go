@@ -10,13 +10,15 @@ func ConPP(a, b Primitive) Primitive {
 }
 
 // ConPD joins a primitive and a dominant schedule into a dominant one: the
-// steps of a, one joining step, then the steps of d. It shares and panics as [ConPP] does.
+// steps of a, one joining step, then the steps of d. It shares a and d instead of
+// copying them, and panics if the result would be longer than [MaxSteps].
 func ConPD(a Primitive, d Dominant) Dominant {
 	return Dominant{tree: tree{new(node).conPD(a.root(), d.root())}}
 }
 
 // ConGP joins a g-bounded and a primitive schedule into a g-bounded one: the
-// steps of g, one joining step, then the steps of b. It shares and panics as [ConPP] does.
+// steps of g, one joining step, then the steps of b. It shares g and b instead of
+// copying them, and panics if the result would be longer than [MaxSteps].
 func ConGP(g GBounded, b Primitive) GBounded {
 	return GBounded{tree: tree{new(node).join(g.root(), psi(b.Sum(), g.Sum()), b.root())}}
 }

@@ -14,6 +14,10 @@ type Problem struct {
 	// grad arrives filled with zeros, so Grad may add to it. But if Grad seems to write
 	// nothing, at x0 or around it, the run tests that with a few calls in which grad
 	// is full of NaNs, and discards their results.
+	//
+	// A preconditioned gradient is no gradient, and is usually refused. Change variables
+	// instead: for a diagonal D, put x = Dz, and run on z with the gradient D*∇f(Dz).
+	// L, distances and any prox are then those of z.
 	Grad func(grad, x []float64)
 
 	// L is an upper bound on the Lipschitz constant of the gradient: see "Finding L"
@@ -45,9 +49,10 @@ type Result struct {
 	// is +Inf when nothing is guaranteed, as in the middle of a schedule.
 	//
 	// If the run found coarse rounding or other noise in the gradient, the Result that
-	// it returns may have a larger Rate than the step's. That is an estimate, and the
-	// checks miss some noise, so Rate can still be false. Stop always sees the step's own.
-	// For the rounding of float64, see "Rounding" in the overview.
+	// it returns may have a larger Rate than the step's. Even float64 can be that coarse,
+	// if x0 is so near the minimum that the gradient is mostly rounding. The larger Rate
+	// is an estimate, and the checks miss some noise, so Rate can still be false. Stop always
+	// sees the step's own. For the limits of float64, see "Rounding" in the overview.
 	Rate float64
 }
 

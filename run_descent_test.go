@@ -254,3 +254,63 @@ func FuzzDescend(f *testing.F) {
 		}
 	})
 }
+
+func TestNoRateHoldsAfterAChangedSize(t *testing.T) {
+	f := Huber{L: 1, Width: 1.9e-4}
+	s := must(BestDominant(1000))
+	steps := slices.Collect(s.All())
+	for i := range steps {
+		steps[i].Size = min(steps[i].Size, 10)
+	}
+
+	end := must(Descend(Problem{Grad: f.Grad, L: 1.02}, []float64{1}, slices.Values(steps)))
+
+	assert.Equal(t, s.Rate(), end.Rate)
+	assert.Greater(t, f.Func(end.X), 2*s.ObjectiveBound(1.02, 1))
+}
+
+// Each problem is least squares with an intercept, on two uncentred features in their own units.
+func TestChangingVariablesInPlaceOfAPreconditioner(t *testing.T) {
+	const fits, rows = 50, 30
+	const L = 1.02 * 3 // D gives each of the three columns the norm 1
+	r := seeded(34)
+	s := must(BestDominant(300))
+	ones := slices.Repeat([]float64{1}, rows)
+	refused := 0
+	for i := range fits {
+		columns := [][]float64{ones}
+		for range 2 {
+			feature := plus(gaussian(r, rows), 2, ones)
+			columns = append(columns, times(power(r, -2, 2), feature))
+		}
+		timesD := func(x []float64) []float64 {
+			return []float64{x[0] / norm(columns[0]), x[1] / norm(columns[1]), x[2] / norm(columns[2])}
+		}
+		star := timesD(gaussian(r, 3))
+		y := make([]float64, rows)
+		for j, column := range columns {
+			y = plus(y, star[j], column)
+		}
+		f := leastSquares(columns, y)
+
+		preconditioned := func(grad, x []float64) {
+			f(grad, x)
+			copy(grad, timesD(timesD(grad)))
+		}
+		if _, err := Descend(Problem{Grad: preconditioned, L: L}, make([]float64, 3), s.All()); err != nil {
+			refused++
+		}
+
+		inZ := func(grad, z []float64) {
+			f(grad, timesD(z))
+			copy(grad, timesD(grad))
+		}
+		end, err := Descend(Problem{Grad: inZ, L: L}, make([]float64, 3), s.All())
+		require.NoError(t, err, "fit %d", i)
+		starZ := []float64{star[0] * norm(columns[0]), star[1] * norm(columns[1]), star[2] * norm(columns[2])}
+		gap := dot(end.Grad, plus(end.X, -1, starZ)) / 2
+		assert.Equal(t, s.Rate(), end.Rate, "fit %d", i)
+		assert.LessOrEqual(t, gap, s.ObjectiveBound(L, norm(starZ)), "fit %d", i)
+	}
+	assert.Greater(t, refused, fits/2)
+}

@@ -16,7 +16,11 @@ const maxSizes = 1 << 27
 
 // A Step is one step of gradient descent, x -= Size/L * grad. Its Rate is the factor
 // in the guarantee that holds after it, if all the steps before it were taken too, in
-// order. [Result.Rate] says which guarantee that is.
+// order. Whether that is for the objective or the gradient depends on where the steps
+// come from, as listed at [Result.Rate].
+//
+// If you change a Size, as by capping it, no Rate holds from that step on, and
+// [Descend] cannot tell.
 type Step struct {
 	Size float64 // in units of 1/L
 	Rate float64 // +Inf if nothing is guaranteed after this step
@@ -26,8 +30,11 @@ type Step struct {
 // iterate. Only [Primitive], [Dominant] and [GBounded] implement it.
 //
 // Schedules are immutable, and safe to copy and share. To compare two, compare their
-// Sizes; do not use == or [reflect.DeepEqual]. They save and load through encoding/json.
-// Any other encoder or loader may silently see an empty schedule, so give it the Sizes,
+// Sizes. Do not use ==, or [reflect.DeepEqual], which can call equal schedules different
+// and overflows the stack on a long chain of joins.
+//
+// They save and load through encoding/json. Any other encoder or loader, even a config
+// loader that reads a JSON file, may silently see an empty schedule. So give it the Sizes,
 // or the length of a best schedule.
 type Schedule interface {
 	Len() int            // the number of steps
@@ -110,7 +117,7 @@ func (t tree) Sum() float64 { return t.root().sum }
 func (t tree) Rate() float64 { return t.root().rate() }
 
 // At returns the size of step i, counted from 0, and panics if there is none.
-// It can take O(n) time, so to loop, use All.
+// It takes O(log n) time in a best schedule, but up to O(n) in others, so to loop, use All.
 func (t tree) At(i int) float64 {
 	if i < 0 || i >= t.Len() {
 		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, t.Len()))

@@ -1,9 +1,14 @@
 package stepsize
 
 import (
+	"bytes"
 	"encoding/xml"
 	"fmt"
 	"iter"
+	"log/slog"
+	"os"
+	"os/exec"
+	"reflect"
 	"slices"
 	"sync"
 	"testing"
@@ -45,6 +50,39 @@ func TestAnotherLoaderSilentlyGivesTheEmptySchedule(t *testing.T) {
 	var config struct{ Schedule Dominant }
 	require.NoError(t, xml.Unmarshal([]byte("<config><Schedule><steps>1.5</steps></Schedule></config>"), &config))
 	assert.Zero(t, config.Schedule.Len())
+}
+
+func TestDeepEqualCanTellEqualSchedulesApart(t *testing.T) {
+	built := must(BestDominant(1))
+	loaded := must(FromSizes[Dominant](built.Sizes()))
+	requireSame(t, built, loaded)
+	assert.False(t, reflect.DeepEqual(built, loaded))
+}
+
+// The overflow is fatal, so it happens in a second process.
+func TestDeepEqualOverflowsTheStackOnAChain(t *testing.T) {
+	skipIfShort(t)
+	if os.Getenv("STEPSIZE_OVERFLOW") != "" {
+		useASmallStack(t)
+		require.True(t, reflect.DeepEqual(chain(deepChain), chain(deepChain)))
+		return
+	}
+	t.Setenv("STEPSIZE_OVERFLOW", "1")
+	out, err := exec.Command(os.Args[0], "-test.run", t.Name()).CombinedOutput()
+	assert.Error(t, err)
+	assert.Contains(t, string(out), "stack overflow")
+}
+
+func TestAJSONLogGetsEveryStep(t *testing.T) {
+	s := must(BestDominant(1_000_000))
+	var log bytes.Buffer
+	logger := slog.New(slog.NewJSONHandler(&log, nil))
+
+	logger.Info("start", "schedule", s.String())
+	assert.Less(t, log.Len(), 200)
+
+	logger.Info("start", "schedule", s)
+	assert.InDelta(t, 17e6, log.Len(), 0.5e6)
 }
 
 func TestPanics(t *testing.T) {

@@ -51,6 +51,23 @@ func TestBestScheduleIsSmall(t *testing.T) {
 	}
 }
 
+// At takes time in proportion to the depth.
+func TestBestScheduleIsShallow(t *testing.T) {
+	depths := map[*node]int{}
+	var depth func(*node) int
+	depth = func(n *node) int {
+		if n.len > 0 && depths[n] == 0 {
+			depths[n] = 1 + max(depth(n.left), depth(n.right))
+		}
+		return depths[n]
+	}
+	for n := MaxSteps; n > 0; n = n / 7 * 4 {
+		most := bits.Len(uint(n)) + 1
+		assert.LessOrEqual(t, depth(must(BestPrimitive(n)).root()), most, "n = %d", n)
+		assert.LessOrEqual(t, depth(must(BestDominant(n)).root()), most, "n = %d", n)
+	}
+}
+
 // An oracle finds the best of all splits by branch and bound. It counts leaves,
 // N = n+1, with U = Sum+1 for primitive schedules, W = 2*Sum+1 for dominant ones
 // and V = √W. If W is the best below N and no split of N beats W[N], then W is
