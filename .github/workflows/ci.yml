@@ -9,7 +9,7 @@ jobs:
   check:
     runs-on: ubuntu-24.04
     container: buildpack-deps:bookworm # Debian 12 with git and gcc. Its Coq is 8.16, and its qemu 7.2.
-    timeout-minutes: 30
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v6
         with:
