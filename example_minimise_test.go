@@ -29,7 +29,8 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 
 	rounding := 0x1p-52 // times L*|x| is what the rounding of x in prox can hide from Result.Grad
 	if prox == nil {
-		prox, rounding = func([]float64, float64) {}, 0
+		prox = func([]float64, float64) {}
+		rounding = 0
 	}
 
 	// The first L is meant to be far too high, so that the first steps are tiny.
@@ -39,7 +40,8 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 	slope, size := tol, 1.0
 	for i, g := range first {
 		if !math.IsNaN(g) { // the first run reports that
-			slope, size = max(slope, math.Abs(g)), max(size, math.Abs(x[i]))
+			slope = max(slope, math.Abs(g))
+			size = max(size, math.Abs(x[i]))
 		}
 	}
 	problem := stepsize.Problem{Grad: grad, L: min(1e6*slope/size, maxL)}
@@ -51,11 +53,13 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 	}
 
 	// L falls until a run's own check says that it is too low. Only then do the runs get longer.
-	n, failed := 4, false
+	n := 4
+	failed := false
 	for steps := 0; steps < 2_000_000; {
 		schedule, _ := stepsize.BestGBounded(n) // n is in range
 		result, err := stepsize.DescendProx(problem, prox, x, schedule.All())
-		x, steps = result.X, steps+1+result.Steps
+		x = result.X
+		steps = steps + 1 + result.Steps
 		var misfit *stepsize.SmoothnessError
 		tooLow := errors.As(err, &misfit) && !math.IsInf(misfit.Observed, 1) || errors.Is(err, stepsize.ErrNonFinite)
 		switch {
@@ -64,7 +68,8 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 		case err != nil || left <= 1:
 			return x, err
 		case failed:
-			problem.L, n = problem.L/4, 2*n
+			problem.L = problem.L / 4
+			n = 2 * n
 		default:
 			problem.L /= 4
 		}

@@ -109,7 +109,8 @@ func ExampleDescend_resume() {
 		}
 	}
 	const dist = 1 // from x0 to the minimum
-	fmt.Printf("%d steps, f = %.4f, guaranteed at most %.4f\n", taken, x[0]*x[0]/2, schedule.ObjectiveBound(problem.L, dist))
+	bound := schedule.ObjectiveBound(problem.L, dist)
+	fmt.Printf("%d steps, f = %.4f, guaranteed at most %.4f\n", taken, x[0]*x[0]/2, bound)
 
 	problem.Stop = nil
 	unbroken, _ := stepsize.Descend(problem, x0, schedule.All())
@@ -286,7 +287,9 @@ func ExampleDescendProx_box() {
 	// f(x) = (x₀ + x₁ - 3)²/2 + (x₁ - x₂)²/200 + x₂²/200, on 0 <= x <= upper.
 	problem := stepsize.Problem{L: 2.1, Grad: func(grad, x []float64) {
 		sum, step := x[0]+x[1]-3, (x[1]-x[2])/100
-		grad[0], grad[1], grad[2] = sum, sum+step, x[2]/100-step
+		grad[0] = sum
+		grad[1] = sum + step
+		grad[2] = x[2]/100 - step
 	}}
 	upper := []float64{1, 2, 2}
 	clamp := func(x []float64, _ float64) {
@@ -301,7 +304,8 @@ func ExampleDescendProx_box() {
 		log.Fatal(err)
 	}
 	dist := math.Sqrt(2*2 + 3*3 + 3*3) // from the start to the farthest corner
-	fmt.Printf("x = [%v %.4f %.4f], within %.1e of the least f\n", result.X[0], result.X[1], result.X[2], result.Rate*problem.L*dist*dist/2)
+	bound := result.Rate * problem.L * dist * dist / 2
+	fmt.Printf("x = [%v %.4f %.4f], within %.1e of the least f\n", result.X[0], result.X[1], result.X[2], bound)
 	// Output:
 	// x = [1 1.9900 0.9950], within 1.5e-03 of the least f
 }

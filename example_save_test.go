@@ -17,7 +17,7 @@ func Example_json() {
 		Schedule stepsize.Dominant // a named field: an embedded one would hide L
 	}
 	schedule, _ := stepsize.BestDominant(3)
-	saved, err := json.Marshal(settings{1.02, schedule})
+	saved, err := json.Marshal(settings{L: 1.02, Schedule: schedule})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -56,7 +56,7 @@ func ExampleFromSizes_xml() {
 		Sizes []float64 `xml:"size"` // not a Dominant, which XML would write as nothing
 	}
 	schedule, _ := stepsize.BestDominant(2)
-	saved, err := xml.Marshal(settings{schedule.Sizes()})
+	saved, err := xml.Marshal(settings{Sizes: schedule.Sizes()})
 	if err != nil {
 		log.Fatal(err)
 	}

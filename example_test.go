@@ -193,7 +193,8 @@ func ExampleBestGBounded() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("|grad| = %.1e, guaranteed at most %.1e\n", math.Abs(result.Grad[0]), math.Sqrt(result.Rate*2*problem.L*gap))
+	bound := math.Sqrt(result.Rate * 2 * problem.L * gap)
+	fmt.Printf("|grad| = %.1e, guaranteed at most %.1e\n", math.Abs(result.Grad[0]), bound)
 	// Output:
 	// |grad| = 3.4e-05, guaranteed at most 6.7e-03
 }
