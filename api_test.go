@@ -45,7 +45,8 @@ func api(pkg *types.Package) (lines []string) {
 }
 
 func typeAPI(object *types.TypeName, local types.Qualifier) []string {
-	typ, shape := object.Type(), "interface"
+	typ := object.Type()
+	shape := "interface"
 	if s, ok := typ.Underlying().(*types.Struct); ok {
 		var fields []string
 		for field := range s.Fields() {
@@ -62,10 +63,12 @@ func typeAPI(object *types.TypeName, local types.Qualifier) []string {
 	for _, receiver := range []types.Type{typ, types.NewPointer(typ)} {
 		for method := range types.NewMethodSet(receiver).Methods() {
 			m := method.Obj()
-			if m.Exported() && (receiver == typ || onValue.Lookup(nil, m.Name()) == nil) {
-				signature := strings.TrimPrefix(types.TypeString(m.Type(), local), "func")
-				lines = append(lines, fmt.Sprintf("func (%s) %s%s", types.TypeString(receiver, local), m.Name(), signature))
+			listed := receiver != typ && onValue.Lookup(nil, m.Name()) != nil
+			if !m.Exported() || listed {
+				continue
 			}
+			signature := strings.TrimPrefix(types.TypeString(m.Type(), local), "func")
+			lines = append(lines, fmt.Sprintf("func (%s) %s%s", types.TypeString(receiver, local), m.Name(), signature))
 		}
 	}
 	return lines
@@ -74,9 +77,14 @@ func typeAPI(object *types.TypeName, local types.Qualifier) []string {
 // Each line of the file is a promise for good.
 func TestExportedNames(t *testing.T) {
 	skipIfShort(t)
-	want := textOf("testdata/api.txt")
-	got := strings.Join(api(must(sources.Import(modulePath))), "\n") + "\n"
-	assert.Equal(t, want, strings.Replace(got, fmt.Sprint("= ", min(1<<40, math.MaxInt>>1)), "= min(1<<40, math.MaxInt>>1)", 1))
+	lines := api(must(sources.Import(modulePath)))
+	got := strings.Join(lines, "\n") + "\n"
+
+	// The value of MaxSteps depends on the size of int, so the file has its formula.
+	value := fmt.Sprint("= ", min(1<<40, math.MaxInt>>1))
+	got = strings.Replace(got, value, "= min(1<<40, math.MaxInt>>1)", 1)
+
+	assert.Equal(t, textOf("testdata/api.txt"), got)
 }
 
 func TestWrongTagsDoNotCompile(t *testing.T) {
@@ -87,30 +95,34 @@ func TestWrongTagsDoNotCompile(t *testing.T) {
 		source := `package user; import . "` + modulePath + `"
 			var (p Primitive; d Dominant; g GBounded)
 			var _ = ` + expression
-		_, err := config.Check("user", files, []*ast.File{must(parser.ParseFile(files, "user.go", source, 0))}, nil)
+		file := must(parser.ParseFile(files, "user.go", source, 0))
+		_, err := config.Check("user", files, []*ast.File{file}, nil)
 		return err
 	}
 	assert.NoError(t, compile("[]Schedule{ConPP(p, p), ConPD(p, d), ConGP(g, p), ConPD(p, g.Reverse()), Primitive{}}"))
-	for expression, complaint := range map[string]string{
-		"ConPP(p, d)":             "cannot use d",
-		"ConPD(d, d)":             "cannot use d",
-		"ConPD(p, g)":             "cannot use g",
-		"ConPD(p, d.Reverse())":   "cannot use d.Reverse()",
-		"ConGP(d, p)":             "cannot use d",
-		"Primitive(d)":            "cannot convert",
-		"Primitive(g)":            "cannot convert",
-		"Dominant(g)":             "cannot convert",
-		"GBounded(d)":             "cannot convert",
-		"(*Primitive)(&d)":        "cannot convert",
-		"Primitive{tree: d.tree}": "unexported field",
-		"d.GradientBound(1, 1)":   "undefined",
-		"g.ObjectiveBound(1, 1)":  "undefined",
-		"p == p":                  "cannot be compared",
-		"d == d":                  "cannot be compared",
-		"g == g":                  "cannot be compared",
-		"Schedule(nil).sealed":    "unexported method",
-	} {
-		assert.ErrorContains(t, compile(expression), complaint, expression)
+	tests := []struct{ expression, complaint string }{
+		{expression: "ConPP(p, d)", complaint: "cannot use d"},
+		{expression: "ConPD(d, d)", complaint: "cannot use d"},
+		{expression: "ConPD(p, g)", complaint: "cannot use g"},
+		{expression: "ConPD(p, d.Reverse())", complaint: "cannot use d.Reverse()"},
+		{expression: "ConGP(d, p)", complaint: "cannot use d"},
+		{expression: "Primitive(d)", complaint: "cannot convert"},
+		{expression: "Primitive(g)", complaint: "cannot convert"},
+		{expression: "Dominant(g)", complaint: "cannot convert"},
+		{expression: "GBounded(d)", complaint: "cannot convert"},
+		{expression: "(*Primitive)(&d)", complaint: "cannot convert"},
+		{expression: "Primitive{tree: d.tree}", complaint: "unexported field"},
+		{expression: "d.GradientBound(1, 1)", complaint: "undefined"},
+		{expression: "g.ObjectiveBound(1, 1)", complaint: "undefined"},
+		{expression: "p == p", complaint: "cannot be compared"},
+		{expression: "d == d", complaint: "cannot be compared"},
+		{expression: "g == g", complaint: "cannot be compared"},
+		{expression: "Schedule(nil).sealed", complaint: "unexported method"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.expression, func(t *testing.T) {
+			assert.ErrorContains(t, compile(tt.expression), tt.complaint)
+		})
 	}
 }
 
@@ -118,7 +130,8 @@ func TestWrongTagsDoNotCompile(t *testing.T) {
 func (r *record) addBest(n, least int) {
 	for ; n > least; n = n / 7 * 4 {
 		for _, s := range []Schedule{must(BestPrimitive(n)), must(BestDominant(n)), must(BestGBounded(n))} {
-			r.add(s.Sum(), s.Rate(), float64(must(StepsFor(1.5*s.Rate()))))
+			r.add(s.Sum(), s.Rate())
+			r.add(float64(must(StepsFor(1.5 * s.Rate()))))
 			for i := range 50 {
 				r.add(s.At(n / 50 * i))
 			}
@@ -126,112 +139,157 @@ func (r *record) addBest(n, least int) {
 	}
 }
 
-// addNoisy records runs on gradients with each kind of noise, from cold and warm starts.
-// Between them they use every formula of check_rate.go.
-func (r *record) addNoisy() {
-	for _, centre := range []float64{1.0 / 3, 100.1} {
-		exact := bowl(centre, 1, 0.01)
-		spoiled := func(spoil func(g float64) float64) func(grad, x []float64) {
-			return func(grad, x []float64) {
-				exact(grad, x)
-				grad[0], grad[1] = spoil(float64(grad[0])), spoil(float64(grad[1]))
+// The tests named TestDigest… pin the last bits of numbers that the other tests show to be
+// right. Users may have recorded those bits, so a digest changes only to mend a result.
+
+func TestDigestOfSingleLengths(t *testing.T) {
+	var r record
+	r.addBest(1<<30-1, 0)
+	r.add(must(BestDominant(100_000)).Sizes()...)
+	assert.Equal(t, "ed9a264e608b14cd", r.digest())
+}
+
+func TestDigestOfLengthsThatNeed64Bits(t *testing.T) {
+	if MaxSteps < 1<<30 {
+		t.Skip("int has 32 bits")
+	}
+	var r record
+	r.addBest(MaxSteps, 1<<30)
+	assert.Equal(t, "323bbff3898cdb44", r.digest())
+}
+
+func TestDigestOfAFamily(t *testing.T) {
+	var r record
+	for _, d := range must(DominantFamily(50_000)) {
+		r.add(d.Sum(), d.Rate())
+	}
+	assert.Equal(t, "3c01ac7dfff680aa", r.digest())
+}
+
+func TestDigestOfEndlessSequences(t *testing.T) {
+	const n = 50_000
+	block := must(BestPrimitive(4))
+	var r record
+	r.addSteps(n, DynamicPP(Primitive{}, Primitive{}))
+	r.addSteps(n, DynamicGP(GBounded{}, Primitive{}))
+	r.addSteps(n, DynamicPP(block, block))
+	r.addSteps(n, DynamicGP(must(BestGBounded(9)), block))
+	r.addSteps(n, Anytime())
+	assert.Equal(t, "d6c0b25bfedf220b", r.digest())
+}
+
+func TestDigestOfStronglyConvexSequences(t *testing.T) {
+	var r record
+	for _, q := range []float64{0, 1e-300, 1e-9, 1e-5, 1e-3, 0.03, 0.25, 0.3, 0.9, 1} {
+		r.addSteps(50_000, must(StronglyConvex(3*q, 3)))
+	}
+	assert.Equal(t, "307096505dc5b993", r.digest())
+}
+
+func TestDigestOfBoundsAndAsymptotics(t *testing.T) {
+	var r record
+	for n := range 300 {
+		cube := n * n * n
+		r.add(PrimitiveEnvelope(cube))
+		_, hi := DominantEnvelope(cube)
+		r.add(hi)
+		r.add(AsymptoticRate(cube))
+		r.add(DynamicConstant(must(BestPrimitive(n))))
+
+		d := must(BestDominant(n))
+		L := float64(n+1) / 7
+		r.add(d.ObjectiveBound(L, 0.3))
+		r.add(d.Reverse().GradientBound(L, 0.3))
+	}
+	for level := range 21 {
+		r.add(must(Nu(level)))
+	}
+	assert.Equal(t, "0ce0b80e03eb342f", r.digest())
+}
+
+func TestDigestOfDescent(t *testing.T) {
+	var r record
+	for n := range 300 {
+		d := must(BestDominant(n))
+		L := float64(n+1) / 7
+		f := d.WorstCase(L, 30)
+		end := must(Descend(Problem{Grad: f.Grad, L: L}, []float64{0.1, -0.7, L}, d.All()))
+		r.add(f.Func(end.X), f.Func([]float64{L, 40}))
+		r.add(end.X...)
+	}
+	assert.Equal(t, "8c7440326ffec640", r.digest())
+}
+
+func TestDigestOfProximalDescent(t *testing.T) {
+	p := Problem{Grad: Huber{L: 3, Width: 0.7}.Grad, L: 3.1}
+	var r record
+	for n := range 100 {
+		for _, penalty := range []penalty{l1(0.01), box(0.1, 2)} {
+			end := must(DescendProx(p, penalty.prox, []float64{0.1, -70, 30}, must(BestDominant(n)).All()))
+			r.add(end.X...)
+			r.add(end.Grad...)
+		}
+	}
+	assert.Equal(t, "9df8474ca9c4a90c", r.digest())
+}
+
+// withEachNoise returns the gradient with each kind of noise in turn.
+func withEachNoise(exact func(grad, x []float64)) []func(grad, x []float64) {
+	spoiled := func(spoil func(g float64) float64) func(grad, x []float64) {
+		return func(grad, x []float64) {
+			exact(grad, x)
+			for i := range grad {
+				grad[i] = spoil(float64(grad[i]))
 			}
 		}
-		for _, grad := range []func(grad, x []float64){
-			rounded(24, exact),
-			rounded(11, exact),
-			spoiled(toFloat32),
-			spoiled(func(g float64) float64 { return (g + 1e7) - 1e7 }),
-			spoiled(func(g float64) float64 { return g + math.Copysign(1e-5, g) }),
-			spoiled(func(g float64) float64 { return math.Floor(64*g)/64 + 1.0/128 }),
-		} {
-			for _, steps := range []iter.Seq[Step]{
-				must(BestDominant(1000)).All(), must(BestGBounded(300)).All(), slices.Values(first(575, must(StronglyConvex(0.01, 1.02)))),
-			} {
-				for _, x0 := range [][]float64{{0, 0}, {centre + 2, centre - 3}} {
-					p := Problem{Grad: grad, L: 1.02}
-					for _, end := range []Result{must(Descend(p, x0, steps)), must(DescendProx(p, l1(0.001).prox, x0, steps))} {
-						r.add(end.Rate, end.X[0], end.X[1])
-					}
+	}
+	return []func(grad, x []float64){
+		roundingX(24, exact),
+		roundingX(11, exact),
+		spoiled(toFloat32),
+		spoiled(func(g float64) float64 { return (g + 1e7) - 1e7 }),
+		spoiled(func(g float64) float64 { return g + math.Copysign(1e-5, g) }),
+		spoiled(func(g float64) float64 { return math.Floor(64*g)/64 + 1.0/128 }),
+	}
+}
+
+// Between them, these runs use every formula of check_rate.go.
+func TestDigestOfNoisyRuns(t *testing.T) {
+	const L = 1.02
+	sequences := []iter.Seq[Step]{
+		must(BestDominant(1000)).All(),
+		must(BestGBounded(300)).All(),
+		slices.Values(first(575, must(StronglyConvex(0.01, L)))),
+	}
+	var r record
+	for _, centre := range []float64{1.0 / 3, 100.1} {
+		cold := []float64{0, 0}
+		warm := []float64{centre + 2, centre - 3}
+		for _, grad := range withEachNoise(bowl(centre, 1, 0.01)) {
+			p := Problem{Grad: grad, L: L}
+			for _, steps := range sequences {
+				for _, x0 := range [][]float64{cold, warm} {
+					end := must(Descend(p, x0, steps))
+					r.add(end.Rate, end.X[0], end.X[1])
+					end = must(DescendProx(p, l1(0.001).prox, x0, steps))
+					r.add(end.Rate, end.X[0], end.X[1])
 				}
 			}
 		}
 	}
-	kink := scalar(func(x float64) float64 { return x + math.Copysign(1e-3, x) })
-	r.add(must(Descend(Problem{Grad: kink, L: 1}, []float64{1}, must(BestDominant(1000)).All())).Rate) // L is exact
+	exactL := Problem{Grad: kinkedBowl(1e-3), L: 1}
+	end := must(Descend(exactL, []float64{1}, must(BestDominant(1000)).All()))
+	r.add(end.Rate)
+	assert.Equal(t, "81255acd6049acc3", r.digest())
 }
 
-// The other tests show that these numbers are right. This one pins their last
-// bits, which users may have recorded: a digest changes only to mend a result.
-func TestDigest(t *testing.T) {
-	var best, family, endless, formulas, descent, long record
-
-	best.addBest(1<<30-1, 0)
-	best.add(must(BestDominant(100_000)).Sizes()...)
-	assert.Equal(t, "ed9a264e608b14cd", best.digest(), "single lengths")
-
-	for _, d := range must(DominantFamily(50_000)) {
-		family.add(d.Sum(), d.Rate())
-	}
-	assert.Equal(t, "3c01ac7dfff680aa", family.digest(), "a family")
-
-	block := must(BestPrimitive(4))
-	for _, steps := range []iter.Seq[Step]{
-		DynamicPP(Primitive{}, Primitive{}), DynamicGP(GBounded{}, Primitive{}),
-		DynamicPP(block, block), DynamicGP(must(BestGBounded(9)), block), Anytime(),
-	} {
-		endless.addSteps(50_000, steps)
-	}
-	assert.Equal(t, "d6c0b25bfedf220b", endless.digest(), "endless sequences")
-
-	var strong record
-	for _, q := range []float64{0, 1e-300, 1e-9, 1e-5, 1e-3, 0.03, 0.25, 0.3, 0.9, 1} {
-		strong.addSteps(50_000, must(StronglyConvex(3*q, 3)))
-	}
-	assert.Equal(t, "307096505dc5b993", strong.digest(), "strongly convex sequences")
-
-	for n := range 300 {
-		d, L := must(BestDominant(n)), float64(n+1)/7
-		lo, hi := PrimitiveEnvelope(n * n * n)
-		_, dominantHi := DominantEnvelope(n * n * n)
-		formulas.add(lo, hi, dominantHi, AsymptoticRate(n*n*n), DynamicConstant(must(BestPrimitive(n))),
-			d.ObjectiveBound(L, 0.3), d.Reverse().GradientBound(L, 0.3))
-		f := d.WorstCase(L, 30)
-		end := must(Descend(Problem{Grad: f.Grad, L: L}, []float64{0.1, -0.7, L}, d.All()))
-		descent.add(f.Func(end.X), f.Func([]float64{L, 40}))
-		descent.add(end.X...)
-	}
-	for level := range 21 {
-		formulas.add(must(Nu(level)))
-	}
-	assert.Equal(t, "0ce0b80e03eb342f", formulas.digest(), "bounds and asymptotics")
-	assert.Equal(t, "8c7440326ffec640", descent.digest(), "descent")
-
-	var proximal record
-	for n := range 100 {
-		f := Huber{3, 0.7}
-		for _, r := range []penalty{l1(0.01), box(0.1, 2)} {
-			end := must(DescendProx(Problem{Grad: f.Grad, L: 3.1}, r.prox, []float64{0.1, -70, 30}, must(BestDominant(n)).All()))
-			proximal.add(end.X...)
-			proximal.add(end.Grad...)
-		}
-	}
-	assert.Equal(t, "9df8474ca9c4a90c", proximal.digest(), "proximal descent")
-
-	var noisy record
-	noisy.addNoisy()
-	assert.Equal(t, "81255acd6049acc3", noisy.digest(), "noisy runs")
-
-	var found record
+func TestDigestOfRoundedLists(t *testing.T) {
+	var r record
 	for n := range 200 {
-		d := must(FromSizes[Dominant](shorten(must(BestDominant(n)).Sizes(), 3, math.Round)))
-		found.add(d.Rate())
-		found.add(d.Sizes()...)
+		sizes := toDecimals(must(BestDominant(n)).Sizes(), 3, math.Round)
+		d := must(FromSizes[Dominant](sizes))
+		r.add(d.Rate())
+		r.add(d.Sizes()...)
 	}
-	assert.Equal(t, "d77827de64982adc", found.digest(), "rounded lists")
-
-	if MaxSteps > 1<<30 {
-		long.addBest(MaxSteps, 1<<30)
-		assert.Equal(t, "323bbff3898cdb44", long.digest(), "lengths that need 64 bits")
-	}
+	assert.Equal(t, "d77827de64982adc", r.digest())
 }

@@ -20,7 +20,9 @@ func TestOmegaIsTheMaximum(t *testing.T) {
 	for mu := 0.0005; mu < 1; mu += 0.001 {
 		require.Less(t, f(mu), Omega)
 	}
-	assert.InEpsilon(t, peak(0, 1<<40, func(tick int64) float64 { return f(float64(tick) / (1 << 40)) }), Omega, 2e-15)
+	const ticks = 1 << 40
+	most := concaveMax(0, ticks, func(tick int64) float64 { return f(float64(tick) / ticks) })
+	assert.InEpsilon(t, most, Omega, 2e-15)
 }
 
 func TestNuEqualsItsDefinition(t *testing.T) {
@@ -42,64 +44,86 @@ func TestNu(t *testing.T) {
 		assert.LessOrEqual(t, must(Nu(level)), must(Nu(level+1)))
 	}
 	assert.Zero(t, testing.AllocsPerRun(1, func() { must(Nu(20)) }))
-	assertRange(t, Nu, "level", 26)
+	assertRejectsOutside(t, Nu, "level", 26)
 }
 
 // requireWithinLimits checks both envelopes and AsymptoticRate at one length.
 func requireWithinLimits(t *testing.T, p Primitive, d Dominant) {
 	n := p.Len()
-	pLo, pHi := PrimitiveEnvelope(n)
-	dLo, dHi := DominantEnvelope(n)
-	if !(pLo <= p.Sum() && p.Sum() <= pHi && dLo <= d.Sum() && d.Sum() <= dHi && d.Rate() <= AsymptoticRate(n)) {
-		t.Fatalf("n = %d: primitive %v in [%v, %v]; dominant %v in [%v, %v]; rate %v below %v",
-			n, p.Sum(), pLo, pHi, d.Sum(), dLo, dHi, d.Rate(), AsymptoticRate(n))
+	if lo, hi := PrimitiveEnvelope(n); !(lo <= p.Sum() && p.Sum() <= hi) {
+		t.Fatalf("n = %d: the primitive sum is %v, want %v to %v", n, p.Sum(), lo, hi)
+	}
+	if lo, hi := DominantEnvelope(n); !(lo <= d.Sum() && d.Sum() <= hi) {
+		t.Fatalf("n = %d: the dominant sum is %v, want %v to %v", n, d.Sum(), lo, hi)
+	}
+	if most := AsymptoticRate(n); !(d.Rate() <= most) {
+		t.Fatalf("n = %d: the rate is %v, want at most %v", n, d.Rate(), most)
 	}
 }
 
 func TestEnvelopesAndAsymptoticRateHold(t *testing.T) {
-	p, d := must(PrimitiveFamily(effort(*exactUpTo))), must(DominantFamily(effort(*exactUpTo)))
+	p := must(PrimitiveFamily(effort(*exactUpTo)))
+	d := must(DominantFamily(effort(*exactUpTo)))
 	for n := range p {
 		requireWithinLimits(t, p[n], d[n])
 	}
 	for k := range bits.Len(MaxSteps + 1) {
-		for _, n := range []int{max(1<<k-2, 0), 1<<k - 1, min(1<<k, MaxSteps), 1 << k / 7 * 5} {
+		silver := 1<<k - 1
+		for _, n := range []int{max(silver-1, 0), silver, min(silver+1, MaxSteps), (silver + 1) / 7 * 5} {
 			requireWithinLimits(t, must(BestPrimitive(n)), must(BestDominant(n)))
 		}
-		_, hi := PrimitiveEnvelope(1<<k - 1)
-		assert.InDelta(t, hi, must(BestPrimitive(1<<k-1)).Sum(), 4e-15*hi, "equality at k = %d", k)
+		_, hi := PrimitiveEnvelope(silver)
+		assert.InDelta(t, hi, must(BestPrimitive(silver)).Sum(), 4e-15*hi, "equality at k = %d", k)
 	}
 }
 
 func TestAsymptoticFormulas(t *testing.T) {
+	const tolerance = 1e-14
 	for _, n := range []int{1, 2, 3, 10, 1000, 123_456_789, MaxSteps, math.MaxInt} {
 		power := func(shift float64) float64 { return math.Pow(float64(n)+shift, SilverExponent) }
-		pLo, pHi := PrimitiveEnvelope(n)
-		dLo, dHi := DominantEnvelope(n)
-		low := (math.Sqrt2-1)*power(2) - 1
-		assert.InEpsilonSlice(t, []float64{low, power(1) - 1, low, (Omega*power(1) - 1) / 2, 0.4239 / power(0)},
-			[]float64{pLo, pHi, dLo, dHi, AsymptoticRate(n)}, 1e-14)
+		wantLo := (math.Sqrt2-1)*power(2) - 1
+
+		lo, hi := PrimitiveEnvelope(n)
+		assert.InEpsilon(t, wantLo, lo, tolerance, "n = %d", n)
+		assert.InEpsilon(t, power(1)-1, hi, tolerance, "n = %d", n)
+
+		lo, hi = DominantEnvelope(n)
+		assert.InEpsilon(t, wantLo, lo, tolerance, "n = %d", n)
+		assert.InEpsilon(t, (Omega*power(1)-1)/2, hi, tolerance, "n = %d", n)
+
+		assert.InEpsilon(t, 0.4239/power(0), AsymptoticRate(n), tolerance, "n = %d", n)
 	}
 	assert.Equal(t, 1.0, AsymptoticRate(0))
+}
+
+func TestAsymptoticsOfANegativeLength(t *testing.T) {
 	for _, n := range []int{-1, -2, math.MinInt} {
 		pLo, pHi := PrimitiveEnvelope(n)
 		dLo, dHi := DominantEnvelope(n)
 		for _, v := range []float64{pLo, pHi, dLo, dHi, AsymptoticRate(n)} {
-			assert.True(t, math.IsNaN(v))
+			assert.True(t, math.IsNaN(v), "n = %d", n)
 		}
 	}
 }
 
+// x^ϱ = (1+√2)^log2(x). So a product of powers and repeated roots of 2 gives x, and the
+// same product for 1+√2 gives x^ϱ.
 func TestSilverPowerAgainstBigFloat(t *testing.T) {
 	silver := one.plus(two.root())
-	for r, i := seeded(3), 0; i < 200; i++ {
-		// x^ϱ = (1+√2)^log2(x). Repeated roots of 2 and of 1+√2 give the two sides.
-		x, want, left, right := one, one, two, silver
+	r := seeded(3)
+	for i := range 200 {
+		x, want := one, one
 		for range i % 64 {
-			x, want = x.times(two), want.times(silver)
+			x = x.times(two)
+			want = want.times(silver)
 		}
+		rootOfTwo, rootOfSilver := two, silver
 		for range 8 {
-			if left, right = left.root(), right.root(); r.IntN(2) == 1 {
-				x, want = x.times(left), want.times(right)
+			rootOfTwo = rootOfTwo.root()
+			rootOfSilver = rootOfSilver.root()
+			if r.IntN(2) == 1 {
+				x = x.times(rootOfTwo)
+				want = want.times(rootOfSilver)
 			}
 		}
 		requireNear(t, want, silverPower(x.narrow()), 1e-15)

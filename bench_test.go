@@ -10,6 +10,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/require"
 )
 
 var sink float64
@@ -101,7 +103,8 @@ func BenchmarkAll(b *testing.B) {
 
 //go:noinline
 func handWritten(p Problem, prox func([]float64, float64), x0, sizes []float64) []float64 {
-	x, grad := slices.Clone(x0), make([]float64, len(x0))
+	x := slices.Clone(x0)
+	grad := make([]float64, len(x0))
 	for _, size := range sizes {
 		p.Grad(grad, x)
 		t := size / p.L
@@ -123,8 +126,11 @@ func denoising(side int) (Problem, []float64) {
 	return Problem{L: 1 + 8*weight, Grad: func(grad, x []float64) {
 		for row := range side {
 			// Beyond the border the image repeats its edge.
-			above, below := x[max(row-1, 0)*side:][:side], x[min(row+1, side-1)*side:][:side]
-			here, noisy, out := x[row*side:][:side], image[row*side:][:side], grad[row*side:][:side]
+			above := x[max(row-1, 0)*side:][:side]
+			below := x[min(row+1, side-1)*side:][:side]
+			here := x[row*side:][:side]
+			noisy := image[row*side:][:side]
+			out := grad[row*side:][:side]
 			for j, v := range here {
 				out[j] = v - noisy[j] + weight*(4*v-above[j]-below[j]-here[max(j-1, 0)]-here[min(j+1, side-1)])
 			}
@@ -134,7 +140,8 @@ func denoising(side int) (Problem, []float64) {
 
 func BenchmarkDescend(b *testing.B) {
 	r := seeded(7)
-	y, rows := gaussian(r, 1000), gaussianRows(r, 1000, 100)
+	y := gaussian(r, 1000)
+	rows := gaussianRows(r, 1000, 100)
 	byRows := func(grad, x []float64) {
 		clear(grad)
 		for i, row := range rows {
@@ -155,14 +162,15 @@ func BenchmarkDescend(b *testing.B) {
 			func() { sink = must(Descend(p, x0, s.All())).X[0] },
 			func() { sink = handWritten(p, nil, x0, sizes)[0] })
 	}
-	compare("1000x100", Problem{Grad: byRows, L: square(slices.Concat(rows...))}, gaussian(r, 100))
+	compare("1000x100", Problem{Grad: byRows, L: squaredNorm(slices.Concat(rows...))}, gaussian(r, 100))
 	compare("diagonal", Problem{Grad: bowl(1, curvature...), L: 1.02}, gaussian(r, 1000))
 	stencil, image := denoising(512)
 	compare("stencil", stencil, image)
 }
 
 func BenchmarkDescendProx(b *testing.B) {
-	s, prox := must(BestDominant(500)), l1(0.05).prox
+	s := must(BestDominant(500))
+	prox := l1(0.05).prox
 	sizes := slices.Concat([]float64{1}, s.Sizes())
 	p, image := denoising(512)
 	compare := func(name string, p Problem) {
@@ -178,18 +186,23 @@ func BenchmarkDescendProx(b *testing.B) {
 // The baseline is the same list with a tenth of the steps, or without its typos.
 func BenchmarkFromSizes(b *testing.B) {
 	compare := func(name string, list func(n int) []float64) {
-		long, short := list(1_000_000), list(100_000)
-		versus(b, name, func() { must(FromSizes[Dominant](long)) }, func() { must(FromSizes[Dominant](short)) })
+		long := list(1_000_000)
+		short := list(100_000)
+		versus(b, name,
+			func() { must(FromSizes[Dominant](long)) },
+			func() { must(FromSizes[Dominant](short)) })
 	}
 	best := func(n int) []float64 { return must(BestDominant(n)).Sizes() }
 	compare("best", best)
-	compare("rounded", func(n int) []float64 { return shorten(best(n), 3, math.Round) })
+	compare("rounded", func(n int) []float64 { return toDecimals(best(n), 3, math.Round) })
 	compare("left chain", func(n int) []float64 { return chain(n).Sizes() })
 	compare("right chain", func(n int) []float64 { return chain(n).Reverse().Sizes() })
 
 	refuse := func(name string, wrong []float64) {
 		right := best(len(wrong))
-		versus(b, "refused/"+name, func() { _, _ = FromSizes[Primitive](wrong) }, func() { must(FromSizes[Dominant](right)) })
+		versus(b, "refused/"+name,
+			func() { _, _ = FromSizes[Primitive](wrong) },
+			func() { must(FromSizes[Dominant](right)) })
 	}
 	spoiled := func(sizes []float64, at ...int) []float64 {
 		for _, i := range at {
@@ -206,8 +219,9 @@ func BenchmarkFromSizes(b *testing.B) {
 // The baseline is encoding/json, reading the same text into a slice.
 func BenchmarkUnmarshalJSON(b *testing.B) {
 	text := must(json.Marshal(must(BestDominant(100_000)).Sizes()))
-	load := func(err error) { must(0, err) }
-	versus(b, "best", func() { load(json.Unmarshal(text, new(Dominant))) }, func() { load(json.Unmarshal(text, new([]float64))) })
+	versus(b, "best",
+		func() { require.NoError(b, json.Unmarshal(text, new(Dominant))) },
+		func() { require.NoError(b, json.Unmarshal(text, new([]float64))) })
 }
 
 // The baseline is All, passed on in the same way.
@@ -216,7 +230,9 @@ func BenchmarkDynamicPP(b *testing.B) {
 	s := must(BestDominant(n))
 	for _, length := range []int{0, 1, 7, 63} {
 		steps := DynamicPP(Primitive{}, must(BestPrimitive(length)))
-		versus(b, fmt.Sprint("block of ", length), func() { sink = sumFirst(n, steps) }, func() { sink = sumFirst(n, s.All()) })
+		versus(b, fmt.Sprint("block of ", length),
+			func() { sink = sumFirst(n, steps) },
+			func() { sink = sumFirst(n, s.All()) })
 	}
 }
 
@@ -224,7 +240,9 @@ func BenchmarkDynamicPP(b *testing.B) {
 func BenchmarkStronglyConvex(b *testing.B) {
 	compare := func(L float64, n int) {
 		steps := must(StronglyConvex(1, L))
-		versus(b, fmt.Sprintf("L=%v/%d steps", L, n), func() { sink = sumFirst(n, steps) }, func() { sink = sumFirst(n, Anytime()) })
+		versus(b, fmt.Sprintf("L=%v/%d steps", L, n),
+			func() { sink = sumFirst(n, steps) },
+			func() { sink = sumFirst(n, Anytime()) })
 	}
 	compare(1.5, 200) // a join at every step
 	for _, L := range []float64{1.5, 100, 1e6} {

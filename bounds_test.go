@@ -1,6 +1,7 @@
 package stepsize
 
 import (
+	"fmt"
 	"math"
 	"testing"
 
@@ -11,16 +12,22 @@ import (
 func TestWorstCaseAttainsTheBound(t *testing.T) {
 	r := seeded(2)
 	for _, n := range []int{0, 1, 2, 7, 100, 1000} {
-		p, d := must(BestPrimitive(n)), must(BestDominant(n))
+		p := must(BestPrimitive(n))
+		best := must(BestDominant(n))
 		for _, dim := range []int{1, 2, 10} {
 			for _, L := range []float64{1e-3, 7.5} {
 				x0 := times(3, gaussian(r, dim))
-				dist := math.Sqrt(dot(x0, x0))
-				for _, s := range []Dominant{d, p.Dominant(), ConPD(p, d)} {
-					objective := overrunOf(s, s.WorstCase(L, dist), L, x0, make([]float64, dim))
-					gradient := overrunOf(s.Reverse(), s.Reverse().WorstCase(L, dist), L, x0, make([]float64, dim))
-					require.InDelta(t, 0, objective.over/objective.bound, 1e-11, "%v", s)
-					require.InDelta(t, 0, gradient.over/gradient.bound, 1e-9, "%v", s.Reverse())
+				dist := math.Sqrt(squaredNorm(x0))
+				for _, d := range []Dominant{best, p.Dominant(), ConPD(p, best)} {
+					f := d.WorstCase(L, dist)
+					end := must(Descend(Problem{Grad: f.Grad, L: L}, x0, d.All()))
+					require.InEpsilon(t, d.ObjectiveBound(L, dist), f.Func(end.X), 1e-11, "%v", d)
+
+					g := d.Reverse()
+					f = g.WorstCase(L, dist)
+					end = must(Descend(Problem{Grad: f.Grad, L: L}, x0, g.All()))
+					slope := math.Sqrt(squaredNorm(end.Grad))
+					require.InEpsilon(t, g.GradientBound(L, f.Func(x0)), slope, 1e-9, "%v", g)
 				}
 			}
 		}
@@ -32,8 +39,8 @@ func TestBoundsByHand(t *testing.T) {
 	g := d.Reverse()
 	assert.Equal(t, 9.0, d.ObjectiveBound(8, 3))
 	assert.InEpsilon(t, 6, g.GradientBound(8, 9), 1e-15)
-	assert.Equal(t, Huber{8, 2.5}, d.WorstCase(8, 10))
-	assert.Equal(t, Huber{8, 4}, g.WorstCase(8, 10))
+	assert.Equal(t, Huber{L: 8, Width: 2.5}, d.WorstCase(8, 10))
+	assert.Equal(t, Huber{L: 8, Width: 4}, g.WorstCase(8, 10))
 	assert.Zero(t, d.ObjectiveBound(8, 0))
 	assert.Zero(t, g.GradientBound(8, 0))
 	for _, u := range []float64{1e-200, 1e200} {
@@ -42,42 +49,79 @@ func TestBoundsByHand(t *testing.T) {
 	}
 }
 
+// L is 2, and x is (3, -4).
 func TestHuber(t *testing.T) {
-	for _, u := range []float64{1, 1e-200, 1e200} { // the unit of x
-		for name, c := range map[string]struct{ width, value, slope float64 }{
-			"quadratic":   {inf, 25, 2},
-			"inside":      {10, 25, 2},
-			"on the edge": {5, 25, 2},
-			"outside":     {1, 9, 0.4},
-			"flat":        {0, 0, 0},
-		} {
-			t.Run(name, func(t *testing.T) {
-				h, x, grad := Huber{2 / u, c.width * u}, []float64{3 * u, -4 * u}, make([]float64, 2)
-				assert.InDelta(t, c.value, h.Func(x)/u, 1e-14)
+	tests := []struct {
+		name  string
+		width float64
+		value float64
+		grad  []float64
+	}{
+		{name: "quadratic", width: inf, value: 25, grad: []float64{6, -8}},
+		{name: "inside", width: 10, value: 25, grad: []float64{6, -8}},
+		{name: "on the edge", width: 5, value: 25, grad: []float64{6, -8}},
+		{name: "outside", width: 1, value: 9, grad: []float64{1.2, -1.6}},
+		{name: "flat", width: 0, value: 0, grad: []float64{0, 0}},
+	}
+	for _, tt := range tests {
+		for _, unit := range []float64{1, 1e-200, 1e200} { // of x
+			t.Run(fmt.Sprint(tt.name, " in units of ", unit), func(t *testing.T) {
+				h := Huber{L: 2 / unit, Width: tt.width * unit}
+				x := []float64{3 * unit, -4 * unit}
+				assert.InDelta(t, tt.value, h.Func(x)/unit, 1e-14)
+
+				grad := make([]float64, 2)
 				h.Grad(grad, x)
-				assert.InDeltaSlice(t, []float64{3 * c.slope, -4 * c.slope}, grad, 1e-14)
+				assert.InDeltaSlice(t, tt.grad, grad, 1e-14)
 				h.Grad(grad, []float64{0, 0})
 				assert.Equal(t, []float64{0, 0}, grad)
 			})
 		}
 	}
-	far := []float64{1e200}
-	Huber{2, 1e-200}.Grad(far, far)
-	assert.Equal(t, []float64{2e-200}, far)
-	assert.PanicsWithValue(t, "stepsize: Huber.Grad: len(grad) = 2, want len(x) = 1",
-		func() { Huber{1, 1}.Grad(make([]float64, 2), make([]float64, 1)) })
+}
+
+func TestHuberGradInPlaceAndFarOut(t *testing.T) {
+	x := []float64{1e200}
+	Huber{L: 2, Width: 1e-200}.Grad(x, x)
+	assert.Equal(t, []float64{2e-200}, x)
+}
+
+func TestHuberGradPanicsIfTheLengthsDiffer(t *testing.T) {
+	assert.PanicsWithValue(t, "stepsize: Huber.Grad: len(grad) = 2, want len(x) = 1", func() {
+		Huber{L: 1, Width: 1}.Grad(make([]float64, 2), make([]float64, 1))
+	})
 }
 
 func TestBoundsOutsideTheirDomain(t *testing.T) {
-	d, g := must(BestDominant(3)), must(BestGBounded(3))
-	for _, c := range [][2]float64{{0, 1}, {-1, 1}, {nan, 1}, {1, -1}, {1, nan}, {-1, -1}} {
-		L, size, x, grad := c[0], c[1], []float64{1}, []float64{0}
-		Huber{L, size}.Grad(grad, x)
-		for i, v := range []float64{
-			d.ObjectiveBound(L, size), g.GradientBound(L, size), Huber{L, size}.Func(x), grad[0],
-			d.WorstCase(L, size).L, d.WorstCase(L, size).Width, g.WorstCase(L, size).L, g.WorstCase(L, size).Width,
-		} {
-			assert.True(t, math.IsNaN(v), "value %d for L = %v and size = %v is %v", i, L, size, v)
-		}
+	tests := []struct {
+		name string
+		L    float64
+		size float64 // the distance, the gap or the width
+	}{
+		{name: "zero L", L: 0, size: 1},
+		{name: "negative L", L: -1, size: 1},
+		{name: "NaN L", L: nan, size: 1},
+		{name: "negative size", L: 1, size: -1},
+		{name: "NaN size", L: 1, size: nan},
+		{name: "both negative", L: -1, size: -1},
+	}
+	d := must(BestDominant(3))
+	g := must(BestGBounded(3))
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			assert.True(t, math.IsNaN(d.ObjectiveBound(tt.L, tt.size)))
+			assert.True(t, math.IsNaN(d.WorstCase(tt.L, tt.size).L))
+			assert.True(t, math.IsNaN(d.WorstCase(tt.L, tt.size).Width))
+
+			assert.True(t, math.IsNaN(g.GradientBound(tt.L, tt.size)))
+			assert.True(t, math.IsNaN(g.WorstCase(tt.L, tt.size).L))
+			assert.True(t, math.IsNaN(g.WorstCase(tt.L, tt.size).Width))
+
+			h := Huber{L: tt.L, Width: tt.size}
+			grad := []float64{0}
+			h.Grad(grad, []float64{1})
+			assert.True(t, math.IsNaN(grad[0]))
+			assert.True(t, math.IsNaN(h.Func([]float64{1})))
+		})
 	}
 }

@@ -35,36 +35,30 @@ func leavesU(m int64) (u, next float64) {
 	return odd, (1 + math.Sqrt2) * b
 }
 
-// peak returns the greatest value of a concave f from lo to hi. It compares values a third
-// of the range apart, because at 2^40 the difference of two neighbours has only four digits.
-func peak(lo, hi int64, f func(int64) float64) float64 {
-	for third := (hi - lo) / 3; third > 0; third = (hi - lo) / 3 {
-		if f(lo+third) < f(hi-third) {
-			lo += third
-		} else {
-			hi -= third
-		}
-	}
-	return max(f(lo), f((lo+hi)/2), f(hi))
-}
-
 // A plane has A^θ <= β*u^θ + γ*w^θ, with equality at r0. That is so for every r <= mostR if it is valid.
 type plane struct{ r0, beta, gamma float64 }
 
 func planeAt(r0 float64) plane {
-	return plane{r0, 2 * (1 - r0) / (2 - r0) / math.Pow((1-r0)/2, theta), r0 / (2 - r0) / math.Pow(r0, 2*theta)}
+	return plane{
+		r0:    r0,
+		beta:  2 * (1 - r0) / (2 - r0) / math.Pow((1-r0)/2, theta),
+		gamma: r0 / (2 - r0) / math.Pow(r0, 2*theta),
+	}
 }
 
 func (p plane) valid() bool {
-	return p.r0 < 2-math.Sqrt2 && p.beta*math.Pow((1-mostR)/2, theta)+p.gamma*math.Pow(mostR, 2*theta) >= 1
+	ratioAtMostR := p.beta*math.Pow((1-mostR)/2, theta) + p.gamma*math.Pow(mostR, 2*theta)
+	return p.r0 < 2-math.Sqrt2 && ratioAtMostR >= 1
 }
 
+type hullPoint struct{ N, q float64 }
+
 // A hull holds the points (N, q(N)) of a table that some line touches from above.
-type hull []struct{ N, q float64 }
+type hull []hullPoint
 
 func hullOf(family []Dominant) (h hull) {
 	for n, d := range family {
-		h = append(h, hull{{float64(n + 1), math.Pow(leavesW(d), theta)}}...)
+		h = append(h, hullPoint{N: float64(n + 1), q: math.Pow(leavesW(d), theta)})
 		for k := len(h) - 2; k > 0 && h.slope(k-1) <= h.slope(k); k-- {
 			h = slices.Delete(h, k, k+1)
 		}
@@ -74,45 +68,56 @@ func hullOf(family []Dominant) (h hull) {
 
 func (h hull) slope(k int) float64 { return (h[k+1].q - h[k].q) / (h[k+1].N - h[k].N) }
 
+func (h hull) lastN() float64 { return h[len(h)-1].N }
+
 // alpha returns an upper bound on q(j) - sigma*j, for every j up to N.
 func (h hull) alpha(N int64, sigma float64, planes []plane) float64 {
-	touch := h[sort.Search(len(h)-1, func(k int) bool { return h.slope(k) <= sigma })]
-	inTable := touch.q - sigma*touch.N
-	if len(planes) == 0 { // past the table, take the envelope where it is furthest above the line
-		c, e := math.Pow(Omega, theta), SilverExponent*theta
-		j := max(h[len(h)-1].N, math.Pow(c*e/sigma, 1/(1-e)))
+	touch := sort.Search(len(h)-1, func(k int) bool { return h.slope(k) <= sigma })
+	inTable := h[touch].q - sigma*h[touch].N
+	if len(planes) == 0 { // past the table, take the envelope c*j^e where it is furthest above the line
+		c := math.Pow(Omega, theta)
+		e := SilverExponent * theta
+		j := max(h.lastN(), math.Pow(c*e/sigma, 1/(1-e)))
 		return max(inTable, c*math.Pow(j, e)-sigma*j)
 	}
 	p := planes[0]
-	head := peak(1, N, func(m int64) float64 { u, _ := leavesU(m); return p.beta*math.Pow(u, theta) - sigma*float64(m) })
-	return max(inTable, head+p.gamma*h.alpha(N, sigma/p.gamma, planes[1:]))
+	head := concaveMax(1, N, func(m int64) float64 {
+		u, _ := leavesU(m)
+		return p.beta*math.Pow(u, theta) - sigma*float64(m)
+	})
+	tail := p.gamma * h.alpha(N, sigma/p.gamma, planes[1:])
+	return max(inTable, head+tail)
 }
 
 // ceiling returns an upper bound on W at the length of d. d only chooses the planes
 // and the slopes to try, and any choice of those gives a true bound.
 func (h hull) ceiling(t *testing.T, d Dominant) float64 {
 	var planes []plane
-	for join := d.root(); float64(join.len) > h[len(h)-1].N/4; join = join.right {
-		planes = append(planes, planeAt(math.Sqrt(join.rate()/join.right.rate())))
-		require.True(t, planes[len(planes)-1].valid())
+	for join := d.root(); float64(join.len) > h.lastN()/4; join = join.right {
+		p := planeAt(math.Sqrt(join.rate() / join.right.rate()))
+		require.True(t, p.valid())
+		planes = append(planes, p)
 	}
 	const ticks = 1 << 40 // the slopes run from 0.88 to 0.92 of q/N, and the best is near ϱθ = 0.9
 	N := int64(d.Len()) + 1
 	unit := math.Pow(leavesW(d), theta) / float64(N)
-	return math.Pow(-peak(0, ticks, func(tick int64) float64 {
+	line := func(tick int64) float64 { // its height at N
 		sigma := unit * (0.88 + 0.04*float64(tick)/ticks)
-		return -(h.alpha(N, sigma, planes) + sigma*float64(N))
-	}), 1/theta)
+		return h.alpha(N, sigma, planes) + sigma*float64(N)
+	}
+	lowest := -concaveMax(0, ticks, func(tick int64) float64 { return -line(tick) })
+	return math.Pow(lowest, 1/theta)
 }
 
 var ceilingLengths = flag.Int("ceiling", 20, "the random lengths at which to compare BestDominant with the ceiling")
 
 // TestSplitSearchIsExact shows that this table is the true best.
 func TestBestIsAtTheCeiling(t *testing.T) {
-	h, r := hullOf(must(DominantFamily(200_000))), seeded(80)
+	h := hullOf(must(DominantFamily(200_000)))
+	r := seeded(80)
 	lengths := []int{1 << 24, MaxSteps}
 	for range effort(*ceilingLengths) {
-		lengths = append(lengths, int(power(r, math.Log10(1<<24), math.Log10(MaxSteps))))
+		lengths = append(lengths, int(randomPow10(r, math.Log10(1<<24), math.Log10(MaxSteps))))
 	}
 	var below, above float64
 	for _, n := range lengths {
@@ -120,29 +125,37 @@ func TestBestIsAtTheCeiling(t *testing.T) {
 		short := 1 - leavesW(d)/h.ceiling(t, d)
 		require.Less(t, short, 1e-10, "n = %d", n)
 		require.Greater(t, short, -1e-14, "n = %d: above the ceiling by more than rounding", n)
-		below, above = max(below, short), max(above, -short)
+		below = max(below, short)
+		above = max(above, -short)
 	}
 	t.Logf("%d lengths: at most %.2g below the ceiling, and %.2g above it", len(lengths), below, above)
 }
 
-// A short table leaves lengths past it whose true best is known. Splits at the
-// middle choose poor planes, which must give a ceiling all the same.
+// A short table leaves lengths past it whose true best is known. Splits at a
+// third choose poor planes, which must give a ceiling all the same.
 func TestTheCeilingIsNoLowerThanTheBest(t *testing.T) {
-	family, r := must(DominantFamily(effort(200_000))), seeded(81)
+	family := must(DominantFamily(effort(200_000)))
 	h := hullOf(family[:firstN])
+	r := seeded(81)
 	for range effort(30) {
 		n := firstN + r.IntN(len(family)-firstN)
-		for _, d := range []Dominant{family[n], ConPD(must(BestPrimitive(n-1-n/3)), family[n/3])} {
-			require.GreaterOrEqual(t, h.ceiling(t, d), leavesW(family[n])*(1-1e-14), "n = %d", n)
-		}
+		poor := ConPD(must(BestPrimitive(n-1-n/3)), family[n/3])
+		least := leavesW(family[n]) * (1 - 1e-14)
+		require.GreaterOrEqual(t, h.ceiling(t, family[n]), least, "n = %d", n)
+		require.GreaterOrEqual(t, h.ceiling(t, poor), least, "n = %d", n)
 	}
 }
 
 func TestTheBaseOfAsymptoticRate(t *testing.T) {
 	const top, mu = 100_000, 0.3187
 	for n, d := range must(DominantFamily(top - 1)) {
-		if d.Rate() > AsymptoticRate(n) || n+1 >= firstN && leavesW(d) < growthC*math.Pow(float64(n+1), SilverExponent) {
-			t.Fatalf("n = %d has the rate %v", n, d.Rate())
+		if d.Rate() > AsymptoticRate(n) {
+			t.Fatalf("n = %d has the rate %v, want at most %v", n, d.Rate(), AsymptoticRate(n))
+		}
+		N := float64(n + 1)
+		least := growthC * math.Pow(N, SilverExponent)
+		if N >= firstN && leavesW(d) < least {
+			t.Fatalf("N = %v has W = %v, want at least %v", N, leavesW(d), least)
 		}
 	}
 	// Past the base, both parts of the split are long enough, and their join is good enough.
@@ -155,7 +168,8 @@ func TestTheRangeOfTheBestSplit(t *testing.T) {
 	root := func(v float64) float64 { return math.Pow(v, 1/SilverExponent) }
 	assert.Greater(t, math.Pow(growthC/4, 1/(SilverExponent-1)), 0.143, "m/N")
 	assert.Less(t, 1-2*(math.Sqrt2-1)*math.Pow(0.143, SilverExponent)/Omega, 0.98, "r")
-	assert.Equal(t, []bool{true, false}, []bool{planeAt(0.5725).valid(), planeAt(0.5726).valid()})
+	assert.True(t, planeAt(0.5725).valid())
+	assert.False(t, planeAt(0.5726).valid())
 
 	// The first term falls with r and the second rises, so this covers all of each interval.
 	const width = 1e-5

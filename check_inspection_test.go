@@ -2,10 +2,10 @@ package stepsize
 
 import (
 	"fmt"
-	"math"
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -13,9 +13,10 @@ import (
 // row, and so look like a slope that is too steep.
 func TestNoAlarmOnAnEvenStaircase(t *testing.T) {
 	r := seeded(15)
+	stairs := scalar(func(x float64) float64 { return float64(float32(x) - 100) })
 	for range effort(2000) {
-		trial{scalar(func(x float64) float64 { return float64(float32(x) - 100) }), 1, []float64{100 + 0.01*r.Float64()}, 10}.
-			requirePasses(t, "float32")
+		x0 := []float64{100 + 0.01*r.Float64()}
+		trial{grad: stairs, L: 1, x0: x0, steps: 10}.requireNoAlarm(t, fmt.Sprint("from ", x0))
 	}
 }
 
@@ -24,48 +25,78 @@ func TestNoAlarmOnAnEvenStaircase(t *testing.T) {
 func TestNoAlarmOnASawtooth(t *testing.T) {
 	r := seeded(17)
 	for i := range effort(500) {
-		a, b := 100+r.Float64(), 1e-3*r.Float64()
-		for name, c := range map[string]trial{
-			"float32 unknowns of unlike sizes": {func(grad, x []float64) {
-				u, v := float64(float32(x[0]))-a, float64(float32(x[1]))-b
-				grad[0], grad[1] = u+0.9*v, 0.9*u+v
-			}, 2, []float64{a + r.NormFloat64(), r.NormFloat64()}, 300},
-			"a float32 term less a float64 one": {
-				scalar(func(x float64) float64 { return 2*float64(float32(x)) - x - a }), 1.5, []float64{a + r.NormFloat64()}, 300},
-			"cancellation in float64": {
-				scalar(func(x float64) float64 { return 2*((x+1e6)-1e6) - x - b }), 1.5, []float64{r.NormFloat64()}, 300},
-		} {
-			c.requirePasses(t, fmt.Sprint(name, ", trial ", i))
+		large := 100 + r.Float64()
+		small := 1e-3 * r.Float64()
+
+		unlike := trial{L: 2, steps: 300}
+		unlike.x0 = addScaled([]float64{large, 0}, 1, gaussian(r, 2))
+		unlike.grad = func(grad, x []float64) {
+			u := toFloat32(x[0]) - large
+			v := toFloat32(x[1]) - small
+			grad[0] = u + 0.9*v
+			grad[1] = 0.9*u + v
 		}
+		unlike.requireNoAlarm(t, fmt.Sprint("float32 unknowns of unlike sizes, trial ", i))
+
+		mixed := trial{L: 1.5, steps: 300}
+		mixed.x0 = []float64{large + r.NormFloat64()}
+		mixed.grad = scalar(func(x float64) float64 { return 2*toFloat32(x) - x - large })
+		mixed.requireNoAlarm(t, fmt.Sprint("a float32 term less a float64 one, trial ", i))
+
+		cancelled := trial{L: 1.5, steps: 300}
+		cancelled.x0 = []float64{r.NormFloat64()}
+		cancelled.grad = scalar(func(x float64) float64 { return 2*((x+1e6)-1e6) - x - small })
+		cancelled.requireNoAlarm(t, fmt.Sprint("cancellation in float64, trial ", i))
 	}
 }
 
-// A slope that is too steep may be one tooth of a saw, but only if a large enough jump is within 1e-3 of the scale.
+// A slope that is too steep may be one tooth of a saw, but only if a large enough jump is
+// within 1e-3 of the scale. The scale here is 1e4.
 func TestASlopeIsBlamedOnLUnlessAJumpIsNear(t *testing.T) {
-	for c, blamed := range map[struct{ away, jump float64 }]bool{{5, 5}: false, {20, 5}: true, {5, 0.2}: true} {
-		g := func(x float64) float64 { return x - 1e4 + (math.Copysign(c.jump, x-1e4+c.away)-c.jump)/2 }
-		end, _, err := trial{scalar(g), 0.9, []float64{1e4 + 0.004}, 10}.run(t)
-		require.Equal(t, blamed, strings.Contains(fmt.Sprint(err), "too low"), "%+v: %v", c, err)
-		require.Equal(t, inf, end.Rate, "%+v: either way, nothing is promised", c)
+	const centre = 1e4
+	tests := []struct {
+		name       string
+		away, jump float64
+		blamesL    bool
+	}{
+		{name: "a near jump", away: 5, jump: 5, blamesL: false},
+		{name: "a far jump", away: 20, jump: 5, blamesL: true},
+		{name: "a small jump", away: 5, jump: 0.2, blamesL: true},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			grad := scalar(func(x float64) float64 {
+				z := x - centre
+				if z < -tt.away {
+					return z - tt.jump
+				}
+				return z
+			})
+			end, _, err := trial{grad: grad, L: 0.9, x0: []float64{centre + 0.004}, steps: 10}.descend(t)
+			assert.Equal(t, tt.blamesL, strings.Contains(fmt.Sprint(err), "too low"), "%v", err)
+			assert.Equal(t, inf, end.Rate, "either way, nothing is promised")
+		})
 	}
 }
 
 // The first step runs into the wall, so the look ahead is blocked.
 func TestALowLAgainstAWall(t *testing.T) {
+	c := trial{grad: bowl(-1, 1), L: 0.9, x0: []float64{0.0005}, steps: 100}
 	for _, upper := range []float64{100, 0.0005} {
-		_, err := descendInside(t, Problem{Grad: bowl(-1, 1), L: 0.9}, box(0, upper), []float64{0.0005}, 100)
+		_, err := c.descendInside(t, box(0, upper))
 		require.ErrorContains(t, err, "L = 0.9 is too low")
-		require.InDelta(t, 1, smoothnessError(t, err).Observed, 1e-9)
+		require.InDelta(t, 1, asSmoothnessError(t, err).Observed, 1e-9)
 	}
 }
 
 // Here too the look ahead is blocked, but there is a jump behind.
 func TestNoAlarmOnASawtoothAgainstAWall(t *testing.T) {
 	r := seeded(18)
+	saw := scalar(func(x float64) float64 { return 2*toFloat32(x) - x - 99 })
 	for range 200 {
 		wall := 100 + r.Float64()
-		saw := scalar(func(x float64) float64 { return 2*float64(float32(x)) - x - 99 })
-		end, err := descendInside(t, Problem{Grad: saw, L: 1.5}, box(wall, inf), []float64{wall + power(r, -9, -5)}, 10)
+		x0 := []float64{wall + randomPow10(r, -9, -5)}
+		end, err := trial{grad: saw, L: 1.5, x0: x0, steps: 10}.descendInside(t, box(wall, inf))
 		require.NoError(t, err)
 		require.Equal(t, []float64{wall}, end.X)
 	}

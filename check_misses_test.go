@@ -15,93 +15,138 @@ import (
 
 var missRuns = flag.Int("misses", 300, "the runs for each count of what the checks miss")
 
-func half(v float64) float64 { return toBits(v, 11) }
-
 func TestWhatTheChecksMissInHalfPrecision(t *testing.T) {
 	skipIfShort(t)
-	for name, c := range map[string]struct {
-		rounding
-		minimiser bool // it is rounded too, so the gradient can be exactly 0 at the wrong point
+	tests := []struct {
+		name     string
+		rounding rounding
+
+		// The minimiser is rounded too, so the gradient can be exactly 0 at the wrong point.
+		roundsMinimiser bool
 	}{
-		"x":               {rounding{x: half}, false},
-		"x and sums":      {rounding{half, half, half, nil}, false},
-		"x and minimiser": {rounding{x: half}, true},
-	} {
-		r, runs := seeded(56), *missRuns
-		var refused, falseUnseen, falseSeen int
-		for i := range runs {
-			f, L := randomRegression(r, i%2 == 1), []float64{1, 1.02}[i/2%2]
-			given := f
-			if c.minimiser {
-				given.star = nil
-				for _, v := range f.star {
-					given.star = append(given.star, half(v))
+		{name: "x", rounding: rounding{x: toHalf}},
+		{name: "x and sums", rounding: rounding{x: toHalf, residual: toHalf, sum: toHalf}},
+		{name: "x and minimiser", rounding: rounding{x: toHalf}, roundsMinimiser: true},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			r := seeded(56)
+			runs := *missRuns
+			var refused, falseUnseen, falseSeen int
+			for i := range runs {
+				penalised := i%2 == 1
+				f := randomRegression(r, penalised)
+				L := 1.0
+				if i/2%2 == 1 {
+					L = 1.02
+				}
+				s := must(BestDominant(int(randomPow10(r, 1, 3))))
+				given := f
+				if tt.roundsMinimiser {
+					given.star = nil
+					for _, v := range f.star {
+						given.star = append(given.star, toHalf(v))
+					}
+				}
+
+				end, noisy, err := given.descend(tt.rounding, L, slices.Collect(s.All()))
+
+				switch {
+				case err != nil:
+					refused++
+				case f.neededRate(end.X, L) <= end.Rate*(1+1e-6): // the rate is true
+				case noisy:
+					falseSeen++
+				default:
+					falseUnseen++
 				}
 			}
-			end, noisy, err := given.run(c.rounding, L, slices.Collect(must(BestDominant(int(power(r, 1, 3)))).All()))
-			switch {
-			case err != nil:
-				refused++
-			case f.neededRate(end.X, L) <= end.Rate*(1+1e-6):
-			case noisy:
-				falseSeen++
-			default:
-				falseUnseen++
+			t.Logf("%d runs: %d refused; false rates: %d with noise seen, %d with none",
+				runs, refused, falseSeen, falseUnseen)
+			assert.LessOrEqual(t, refused, runs/100)
+			assert.LessOrEqual(t, falseSeen, runs/100)
+			if tt.roundsMinimiser {
+				assert.Greater(t, falseUnseen, runs/50)
+			} else {
+				assert.LessOrEqual(t, falseUnseen, runs/50)
 			}
-		}
-		t.Logf("%s, %d runs: %d refused; false rates: %d with noise seen, %d with none", name, runs, refused, falseSeen, falseUnseen)
-		assert.LessOrEqual(t, max(refused, falseSeen), runs/100, name)
-		assert.Equal(t, c.minimiser, falseUnseen > runs/50, name)
+		})
 	}
 }
 
 // onTheRay reports whether jumpsOnRay is among the callers.
 func onTheRay() bool {
-	var pcs [100]uintptr
-	return slices.ContainsFunc(pcs[:runtime.Callers(0, pcs[:])], func(pc uintptr) bool {
-		return strings.HasSuffix(runtime.FuncForPC(pc-1).Name(), ".jumpsOnRay")
-	})
+	var callers [100]uintptr
+	n := runtime.Callers(0, callers[:])
+	for _, pc := range callers[:n] {
+		if strings.HasSuffix(runtime.FuncForPC(pc-1).Name(), ".jumpsOnRay") {
+			return true
+		}
+	}
+	return false
 }
 
 // The residuals are up to the size of the minimiser, as in a fit, so kinks lie all along the ray.
 func TestWhatTheChecksMissOfKinks(t *testing.T) {
 	skipIfShort(t)
-	r, runs := seeded(57), *missRuns
-	refused, passed, wrong := 0, map[bool]int{}, map[bool]int{} // by whether the run needed the ray to pass
-	for i := range runs {
-		f, s := randomFlawed(r), must(BestDominant(int(power(r, 0, 3))))
-		rows := gaussianRows(r, int(power(r, 1, 2)), len(f.star))
-		residuals := times(power(r, -2, 0)*norm(f.star), gaussian(r, len(rows)))
-		clear(residuals[:len(f.star)])
-		f.addLosses(power(r, -3, 0), []float64{-1, 0, -0.25}[i%3], rows, residuals) // absolute, hinge and quantile
-		grad, looked := f.grad, false
-		f.grad = func(g, x []float64) { looked = looked || onTheRay(); grad(g, x) }
+	type tally struct{ passed, falseRates int }
+	var byTheRay, otherwise tally
+	refused := 0
 
-		end, err := f.run(s, units[0])
+	losses := []kinkedLoss{absoluteLoss, hingeLoss, quantileLoss}
+	r := seeded(57)
+	runs := *missRuns
+	for i := range runs {
+		f := randomFlawed(r)
+		s := must(BestDominant(int(randomPow10(r, 0, 3))))
+		rows := gaussianRows(r, int(randomPow10(r, 1, 2)), f.dim())
+		spread := randomPow10(r, -2, 0) * norm(f.valley.star)
+		residuals := times(spread, gaussian(r, len(rows)))
+		clear(residuals[:f.dim()])
+		weight := randomPow10(r, -3, 0)
+		f.addLosses(weight, losses[i%len(losses)], rows, residuals)
+
+		looked := false
+		grad := f.grad
+		f.grad = func(g, x []float64) {
+			looked = looked || onTheRay()
+			grad(g, x)
+		}
+		end, err := f.descend(s, plainUnits)
 		if err != nil {
 			refused++
 			continue
 		}
-		passed[looked]++
-		if 2*f.gap(make([]float64, len(f.x0)), end.X) > end.Rate*(1+1e-6)*f.L*square(plus(f.x0, -1, f.star)) {
-			wrong[looked]++
+
+		count := &otherwise
+		if looked { // without that look, the run would have been refused
+			count = &byTheRay
+		}
+		count.passed++
+		if f.neededRate(end.X) > end.Rate*(1+1e-6) {
+			count.falseRates++
 		}
 	}
-	t.Logf("%d runs: %d refused; %d passed by the ray, %d with a false rate; %d passed otherwise, %d with a false rate",
-		runs, refused, passed[true], wrong[true], passed[false], wrong[false])
-	assert.Positive(t, passed[true], "onTheRay never found its caller")
-	assert.InDelta(t, 0.12, float64(passed[true])/float64(passed[true]+refused), 0.06)
-	assert.LessOrEqual(t, wrong[true]+wrong[false], runs/100)
+	t.Logf("%d runs: %d refused; by the ray %+v; otherwise %+v", runs, refused, byTheRay, otherwise)
+	assert.Positive(t, byTheRay.passed, "onTheRay never found its caller")
+	assert.InDelta(t, 0.12, float64(byTheRay.passed)/float64(byTheRay.passed+refused), 0.06)
+	assert.LessOrEqual(t, byTheRay.falseRates+otherwise.falseRates, runs/100)
 }
 
-// The excess is the largest at which the ray is looked at.
 func TestHowFarTheRayReaches(t *testing.T) {
 	var seen []float64
 	p := Problem{L: 1, Grad: func(_, x []float64) { seen = append(seen, x[0]) }}
-	in := inspection{evaluator: evaluator{Problem: p}, stride: stride{to: point{x: []float64{1}}}, size: bfloat16Stair}
+	in := inspection{
+		evaluator: evaluator{Problem: p},
+		stride:    stride{to: point{x: []float64{1}}},
+		size:      bfloat16Stair, // the largest excess at which the ray is looked at
+	}
+
 	in.jumpsOnRay(1, behind)
 	in.jumpsOnRay(1, ahead)
-	assert.InDeltaSlice(t, []float64{-0.55, 2.55}, []float64{slices.Min(seen), slices.Max(seen)}, 0.005)
+
+	assert.InDelta(t, -0.55, slices.Min(seen), 0.005)
+	assert.InDelta(t, 2.55, slices.Max(seen), 0.005)
 }
 
 // f is (x - 1)²/2, and Grad works out x - 1 in place.

@@ -10,33 +10,36 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func assertJumps(t *testing.T, err error) {
-	t.Helper()
-	assert.Equal(t, inf, smoothnessError(t, err).Observed)
-	assert.Regexp(t, "^stepsize: .*the gradient jumps.*kink.*minibatch.*minimum.*rounding", err.Error())
-	assert.NotRegexp(t, "raise|too low", err.Error())
-}
-
 // At 1e4 from the origin the jumps are under 1e-3 of |x|, as rounding can be.
 func TestJumpsAreNamed(t *testing.T) {
 	for _, offset := range []float64{0, 1e4} {
 		r := seeded(13)
-		data, turn := gaussian(r, 200), 0
-		for name, g := range map[string]func(x float64) float64{
-			"a kink":                  func(x float64) float64 { return x - 0.2 + math.Copysign(0.5, x) },
-			"an absolute value":       func(x float64) float64 { return math.Copysign(1, x) },
-			"a random minibatch":      func(x float64) float64 { return x - sumOf(data[10*r.IntN(20):][:10])/10 },
-			"two minibatches in turn": func(x float64) float64 { turn++; return x - sumOf(data[10*(turn%2):][:10])/10 },
-			"a median of 21 values": func(x float64) (sum float64) {
+		data := gaussian(r, 200)
+		batchMean := func(k int) float64 { return sumOf(data[10*k:10*k+10]) / 10 }
+		turn := 0
+		tests := []struct {
+			name  string
+			slope func(x float64) float64
+		}{
+			{name: "a kink", slope: func(x float64) float64 { return x - 0.2 + math.Copysign(0.5, x) }},
+			{name: "an absolute value", slope: func(x float64) float64 { return math.Copysign(1, x) }},
+			{name: "a random minibatch", slope: func(x float64) float64 { return x - batchMean(r.IntN(20)) }},
+			{name: "two minibatches in turn", slope: func(x float64) float64 {
+				turn++
+				return x - batchMean(turn%2)
+			}},
+			{name: "a median of 21 values", slope: func(x float64) (sum float64) {
 				for _, v := range data[:21] {
 					sum += math.Copysign(0.25, x-v)
 				}
 				return sum
-			},
-		} {
-			t.Run(fmt.Sprint(name, " at ", offset), func(t *testing.T) {
-				_, _, err := trial{scalar(func(x float64) float64 { return g(x - offset) }), 1.02, []float64{offset + 1}, 200}.run(t)
-				assertJumps(t, err)
+			}},
+		}
+		for _, tt := range tests {
+			t.Run(fmt.Sprint(tt.name, " at ", offset), func(t *testing.T) {
+				grad := scalar(func(x float64) float64 { return tt.slope(x - offset) })
+				_, _, err := trial{grad: grad, L: 1.02, x0: []float64{offset + 1}, steps: 200}.descend(t)
+				assertBlamesAJump(t, err)
 			})
 		}
 	}
@@ -46,80 +49,133 @@ func TestJumpsAreNamed(t *testing.T) {
 func TestJumpsThatResembleRounding(t *testing.T) {
 	const at = 1e4
 	kink := func(x, where float64) float64 { return math.Copysign(0.5, x-where) }
-	for name, c := range map[string]struct {
-		g  func(x float64) float64
-		x0 float64
-		r  penalty
+	oneKink := func(x float64) float64 { return x - at + kink(x, at) }
+	everywhere := box(-inf, inf)
+	tests := []struct {
+		name       string
+		slope      func(x float64) float64
+		x0         float64
+		constraint penalty
 	}{
-		"noise that is the same for the same x": {func(x float64) float64 { return x + 0.01*seeded(math.Float64bits(x)).NormFloat64() }, 1, box(-inf, inf)},
-		"a second kink on the ray behind":       {func(x float64) float64 { return x - at + kink(x, at) + kink(x, 0.745*at) - 0.5 }, at + 1, box(-inf, inf)},
-		"a second kink on the ray ahead":        {func(x float64) float64 { return x - at + kink(x, at) + kink(x, 1.255*at) + 0.5 }, at + 1, box(-inf, inf)},
-		"a kink with a wall below":              {func(x float64) float64 { return x - at + kink(x, at) }, at + 1, box(at-2, inf)},
-		"a kink with a wall above":              {func(x float64) float64 { return x - at + kink(x, at) }, at + 1, box(-inf, at+2)},
-	} {
-		t.Run(name, func(t *testing.T) {
-			_, _, err := trial{scalar(c.g), 1.02, []float64{c.x0}, 200}.run(t)
-			assertJumps(t, err)
-			_, err = descendInside(t, Problem{Grad: scalar(c.g), L: 1.02}, c.r, []float64{c.x0}, 200)
-			assertJumps(t, err)
+		{
+			name:       "noise that is the same for the same x",
+			slope:      func(x float64) float64 { return x + 0.01*seeded(math.Float64bits(x)).NormFloat64() },
+			x0:         1,
+			constraint: everywhere,
+		},
+		{
+			name:       "a second kink on the ray behind",
+			slope:      func(x float64) float64 { return oneKink(x) + kink(x, 0.745*at) - 0.5 },
+			x0:         at + 1,
+			constraint: everywhere,
+		},
+		{
+			name:       "a second kink on the ray ahead",
+			slope:      func(x float64) float64 { return oneKink(x) + kink(x, 1.255*at) + 0.5 },
+			x0:         at + 1,
+			constraint: everywhere,
+		},
+		{name: "a kink with a wall below", slope: oneKink, x0: at + 1, constraint: box(at-2, inf)},
+		{name: "a kink with a wall above", slope: oneKink, x0: at + 1, constraint: box(-inf, at+2)},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			c := trial{grad: scalar(tt.slope), L: 1.02, x0: []float64{tt.x0}, steps: 200}
+			_, _, err := c.descend(t)
+			assertBlamesAJump(t, err)
+			_, err = c.descendInside(t, tt.constraint)
+			assertBlamesAJump(t, err)
 		})
 	}
 }
 
 // A rounded table has stairs on both sides, but the constraint may hide them.
 func TestATableIsReadInsideItsBox(t *testing.T) {
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return math.Round(100*x)/100 - 5.003 })}
-	for name, r := range map[string]penalty{"blocked below": box(0, 100), "blocked above": box(-100, 6), "both": box(4.9, 5.6)} {
-		end, err := descendInside(t, p, r, []float64{5.5}, 100)
-		require.NoError(t, err, name)
-		assert.InDelta(t, 5, end.X[0], 0.05, name)
+	table := scalar(func(x float64) float64 { return math.Round(100*x)/100 - 5.003 })
+	tests := []struct {
+		name       string
+		constraint penalty
+	}{
+		{name: "blocked below", constraint: box(0, 100)},
+		{name: "blocked above", constraint: box(-100, 6)},
+		{name: "blocked on both sides", constraint: box(4.9, 5.6)},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			end, err := trial{grad: table, L: 1.02, x0: []float64{5.5}, steps: 100}.descendInside(t, tt.constraint)
+			require.NoError(t, err)
+			assert.InDelta(t, 5, end.X[0], 0.05)
+		})
 	}
 }
 
-// Only the ray behind has stairs, so all four places are looked at, each to its end.
+// The gradient has stairs only below x = 0.75, which is on the ray behind the step's end.
+// So all four places are looked at, each to its end.
 func TestTheCostOfLookingForRounding(t *testing.T) {
+	const jump, travelled = 1e-4, 0
 	calls := 0
-	p := Problem{L: 1, Grad: scalar(func(x float64) float64 { calls++; return min(math.Floor(1e3*x), 750) })}
-	in := inspection{evaluator{Problem: p}, stride{from: point{x: []float64{1.1}}, to: point{[]float64{1}, []float64{750}}}, 1, 1e-4}
-	assert.False(t, in.isNoise(1e-4, 0))
-	assert.LessOrEqual(t, calls, 656)
+	grad := scalar(func(x float64) float64 {
+		calls++
+		return min(math.Floor(1e3*x), 750)
+	})
+	in := inspection{
+		evaluator: evaluator{Problem: Problem{L: 1, Grad: grad}},
+		stride: stride{
+			from: point{x: []float64{1.1}},
+			to:   point{x: []float64{1}, grad: []float64{750}},
+		},
+		scale: 1,
+		size:  jump,
+	}
+
+	assert.False(t, in.isNoise(jump, travelled))
+	assert.LessOrEqual(t, calls, 656, "the ceiling in docs/checks.md")
 }
 
 func TestAMinibatchThatChangesInStopIsNamed(t *testing.T) {
-	r, centre := seeded(14), 0.0
-	_, err := Descend(Problem{
-		L:    1.02,
-		Grad: scalar(func(x float64) float64 { return x - centre }),
-		Stop: func(Result) bool { centre = 0.02 * r.NormFloat64(); return false },
-	}, []float64{1}, must(BestDominant(200)).All())
-	assertJumps(t, err)
+	r := seeded(14)
+	centre := 0.0
+	p := Problem{L: 1.02}
+	p.Grad = scalar(func(x float64) float64 { return x - centre })
+	p.Stop = func(Result) bool {
+		centre = 0.02 * r.NormFloat64()
+		return false
+	}
+	_, err := Descend(p, []float64{1}, must(BestDominant(200)).All())
+	assertBlamesAJump(t, err)
 }
 
 func TestAStartAtAMinimumAtTheOrigin(t *testing.T) {
 	// The float64 values of 0.1, 0.2 and 0.3 put the minimum a third of 2^-55 from 0.
-	const star = 0x1p-55 / 3
+	const star, L = 0x1p-55 / 3, 3.06
 	sum := scalar(func(x float64) float64 { return (x - 0.1) + (x - 0.2) + (x + 0.3) })
 	for _, n := range []int{1, 10, 100, 1000} {
-		end, _, err := trial{sum, 3.06, []float64{0}, n}.run(t)
+		end, _, err := trial{grad: sum, L: L, x0: []float64{0}, steps: n}.descend(t)
 		require.NoError(t, err, "n = %d", n)
 		assert.InDelta(t, 0, end.X[0], 1e-14)
-		assert.LessOrEqual(t, 3*math.Pow(end.X[0]-star, 2), end.Rate*3.06*star*star, "n = %d", n)
+		gap := 3 * math.Pow(end.X[0]-star, 2) / 2
+		assert.LessOrEqual(t, gap, end.Rate*L*star*star/2, "n = %d", n)
 	}
 }
 
 // The residuals of a fit are orthogonal to its columns, so a second fit starts at its minimum.
 func TestAFitToResidualsRuns(t *testing.T) {
-	r, noisy := seeded(19), 0
+	r := seeded(19)
+	noisy := 0
 	for i := range 60 {
-		basis, dim := rotation(r, 10+r.IntN(30)), 1+r.IntN(4)
-		xs := make([][]float64, dim)
-		for j := range xs {
-			xs[j] = plus(times(0.6, basis[j]), 0.8, basis[(j+1)%dim])
+		basis := rotation(r, 10+r.IntN(30))
+		dim := 1 + r.IntN(4)
+		columns := make([][]float64, dim)
+		for j := range columns {
+			columns[j] = addScaled(times(0.6, basis[j]), 0.8, basis[(j+1)%dim])
 		}
-		end, extra, err := trial{leastSquares(xs, basis[dim]), 2, make([]float64, dim), 100}.run(t)
+		residuals := basis[dim]
+
+		c := trial{grad: leastSquares(columns, residuals), L: 2, x0: make([]float64, dim), steps: 100}
+		end, extraCalls, err := c.descend(t)
 		require.NoError(t, err, "fit %d", i)
 		assert.Less(t, norm(end.X), 1e-13)
-		if extra > 1 {
+		if extraCalls > 1 {
 			noisy++
 			assert.Equal(t, inf, end.Rate, "fit %d: the run cannot know how near x0 is to the minimum", i)
 		}
@@ -127,41 +183,70 @@ func TestAFitToResidualsRuns(t *testing.T) {
 	assert.Greater(t, noisy, 20)
 }
 
-// The first is a start whose look along the step ends near the origin.
-func TestWarmStartsInHalfPrecision(t *testing.T) {
-	run := func(bits int, a, c, x0 []float64, r penalty, n int) {
-		t.Helper()
-		p := Problem{L: 1.02 * slices.Max(a), Grad: rounded(bits, func(grad, x []float64) {
-			for i := range x {
-				grad[i] = a[i] * (x[i] - c[i])
-			}
-		})}
-		_, err := Descend(p, x0, must(BestDominant(n)).All())
-		require.NoError(t, err, "%d bits, a = %v, c = %v, x0 = %v", bits, a, c, x0)
-		_, err = descendInside(t, p, r, x0, n)
-		require.NoError(t, err, "in a box, %d bits, a = %v, c = %v, x0 = %v", bits, a, c, x0)
-	}
-	run(11, []float64{0.3, 0.9, 0.3}, []float64{-98.5, -76.9, 80.9}, []float64{-100, -76, 79}, box(-200, 200), 10)
+// A warmStart is a quadratic with x rounded to so many bits, and a start near its centre.
+type warmStart struct {
+	bits              int
+	curvature, centre []float64
+	x0                []float64
+	lo, hi            float64 // a box around x0
+	steps             int
+}
 
+func (w warmStart) requireBothRunsPass(t *testing.T) {
+	t.Helper()
+	grad := roundingX(w.bits, func(grad, x []float64) {
+		for i := range x {
+			grad[i] = w.curvature[i] * (x[i] - w.centre[i])
+		}
+	})
+	L := 1.02 * slices.Max(w.curvature)
+	_, err := Descend(Problem{Grad: grad, L: L}, w.x0, must(BestDominant(w.steps)).All())
+	require.NoError(t, err, "%+v", w)
+	_, err = trial{grad: grad, L: L, x0: w.x0, steps: w.steps}.descendInside(t, box(w.lo, w.hi))
+	require.NoError(t, err, "in the box, %+v", w)
+}
+
+func TestAWarmStartWhoseLookEndsNearTheOrigin(t *testing.T) {
+	w := warmStart{
+		bits:      11,
+		curvature: []float64{0.3, 0.9, 0.3},
+		centre:    []float64{-98.5, -76.9, 80.9},
+		x0:        []float64{-100, -76, 79},
+		lo:        -200,
+		hi:        200,
+		steps:     10,
+	}
+	w.requireBothRunsPass(t)
+}
+
+func TestWarmStartsInHalfPrecision(t *testing.T) {
 	r := seeded(23)
 	for i := range effort(3000) {
-		var a, c, x0 []float64
+		w := warmStart{bits: 11}
+		if i%3 == 2 {
+			w.bits = 8
+		}
 		for range 1 + r.IntN(5) {
 			centre := 200*r.Float64() - 100
-			a, c, x0 = append(a, power(r, -1, 0)), append(c, centre), append(x0, math.Round(centre+r.NormFloat64()))
+			w.centre = append(w.centre, centre)
+			w.curvature = append(w.curvature, randomPow10(r, -1, 0))
+			w.x0 = append(w.x0, math.Round(centre+r.NormFloat64()))
 		}
-		run([]int{11, 11, 8}[i%3], a, c, x0, box(slices.Min(x0)-power(r, 0, 2), slices.Max(x0)+power(r, 0, 2)), 10+r.IntN(50))
+		w.lo = slices.Min(w.x0) - randomPow10(r, 0, 2)
+		w.hi = slices.Max(w.x0) + randomPow10(r, 0, 2)
+		w.steps = 10 + r.IntN(50)
+		w.requireBothRunsPass(t)
 	}
 }
 
 func TestTheAdviceForAKinkFitsTheCaller(t *testing.T) {
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 { return x + math.Copysign(0.5, x) })}
+	p := Problem{L: 1.02, Grad: kinkedBowl(0.5)}
 	all := must(BestDominant(20)).All()
 	_, err := Descend(p, []float64{1}, all)
 	assert.Regexp(t, "jumps by 1, .* move a penalty .* into the prox of DescendProx, and smooth a loss", err)
 
 	_, err = DescendProx(p, box(-2, 2).prox, []float64{1}, all)
-	assertJumps(t, err)
+	assertBlamesAJump(t, err)
 	assert.Regexp(t, "move a penalty .* into prox, and smooth a loss", err)
 	assert.NotContains(t, err.Error(), "DescendProx")
 }

@@ -3,7 +3,6 @@ package stepsize
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -11,67 +10,32 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// A trial is a run of BestDominant(n).
-type trial struct {
-	grad func(grad, x []float64)
-	L    float64
-	x0   []float64
-	n    int
-}
-
-// run also returns the calls of Grad beyond n+1. It checks that Stop, and a
-// successful return, follow a call at the iterate.
-func (c trial) run(t *testing.T) (end Result, extra int, err error) {
-	t.Helper()
-	last := make([]float64, len(c.x0))
-	end, extra, err = countedRun(Problem{
-		L:    c.L,
-		Grad: func(grad, x []float64) { copy(last, x); c.grad(grad, x) },
-		Stop: func(r Result) bool { return !slices.Equal(last, r.X) },
-	}, nil, c.x0, must(BestDominant(c.n)).All())
-	if err == nil {
-		require.Equal(t, c.n, end.Steps, "the last call of Grad was not at the iterate")
-		require.True(t, slices.Equal(last, end.X))
-	}
-	return end, extra, err
-}
-
-// requirePasses checks that a noisy problem runs to the end at little cost, with
-// the iterates of a plain loop.
-func (c trial) requirePasses(t *testing.T, name string) {
-	t.Helper()
-	end, extra, err := c.run(t)
-	require.NoError(t, err, name)
-	require.LessOrEqual(t, extra, 400, name)
-	x, grad := slices.Clone(c.x0), make([]float64, len(c.x0))
-	for step := range must(BestDominant(c.n)).All() {
-		c.grad(grad, x)
-		x = plus(x, -step.Size/c.L, grad)
-	}
-	require.True(t, slices.Equal(x, end.X), name)
-}
-
 func TestSmoothnessCheckInAnyUnits(t *testing.T) {
 	s := must(BestDominant(1000))
-	run := func(length, stiffness, sign, factor float64) error {
-		k := sign * stiffness
-		_, err := Descend(Problem{Grad: bowl(length, k, 0.3*k, 0.01*k), L: factor * stiffness},
-			times(length, []float64{2, -1, 3}), s.All())
+
+	// descend runs on a quadratic whose largest curvature is steepest, with L as given. Both are in the units u.
+	descend := func(u units, steepest, L float64) error {
+		k := steepest * u.stiffness
+		p := Problem{Grad: bowl(u.length, k, 0.3*k, 0.01*k), L: L * u.stiffness}
+		_, err := Descend(p, times(u.length, []float64{2, -1, 3}), s.All())
 		return err
 	}
-	for _, u := range units {
-		t.Run(fmt.Sprint(u), func(t *testing.T) {
-			assert.NoError(t, run(u[0], u[1], 1, 1))
-			for _, factor := range []float64{1e-12, 0.5, 0.99, 0.999} {
-				e := smoothnessError(t, run(u[0], u[1], 1, factor))
-				assert.Equal(t, smoothnessError(t, run(1, 1, 1, factor)).Step, e.Step)
-				assert.Greater(t, e.Observed, factor*u[1])
-				assert.LessOrEqual(t, e.Observed, u[1]*(1+1e-12))
+	for _, u := range allUnits {
+		t.Run(fmt.Sprintf("%+v", u), func(t *testing.T) {
+			assert.NoError(t, descend(u, 1, 1))
+
+			for _, low := range []float64{1e-12, 0.5, 0.99, 0.999} {
+				plain := asSmoothnessError(t, descend(plainUnits, 1, low))
+				e := asSmoothnessError(t, descend(u, 1, low))
+				assert.Equal(t, plain.Step, e.Step)
+				assert.Greater(t, e.Observed, low*u.stiffness)
+				assert.LessOrEqual(t, e.Observed, u.stiffness*(1+1e-12))
 			}
-			e := smoothnessError(t, run(u[0], u[1], -1, 1))
-			assert.Equal(t, 1, e.Step)
-			assert.Equal(t, inf, e.Observed)
-			assert.ErrorContains(t, e, "check the sign of Grad")
+
+			concave := asSmoothnessError(t, descend(u, -1, 1))
+			assert.Equal(t, 1, concave.Step)
+			assert.Equal(t, inf, concave.Observed)
+			assert.ErrorContains(t, concave, "check the sign of Grad")
 		})
 	}
 }
@@ -96,56 +60,107 @@ func TestNoAlarmOnARestartAmongSubnormals(t *testing.T) {
 	}
 }
 
-// Least squares in float32. The terms of the gradient nearly cancel, and L is exact or padded.
+// Least squares in float32, for |ax - b|²/2. The terms of the gradient nearly cancel.
 func TestNoAlarmOnFloat32(t *testing.T) {
+	shapes := []struct {
+		rows    int
+		padding float64 // of L
+	}{
+		{rows: 16, padding: 1},
+		{rows: 1000, padding: 1},
+		{rows: 10_000, padding: 1},
+		{rows: 10_000, padding: 1.02},
+	}
 	r := seeded(16)
-	for i := range 4 + effort(16) {
-		rows, padding := []int{16, 1000, 10_000, 10_000}[i%4], []float64{1, 1, 1, 1.02}[i%4]
-		a, b := gaussian(r, rows), gaussian(r, rows)
+	for i := range len(shapes) + effort(16) {
+		shape := shapes[i%len(shapes)]
+		a := gaussian(r, shape.rows)
+		b := gaussian(r, shape.rows)
 		grad := scalar(func(x float64) float64 {
 			var sum float32
 			for k := range a {
-				sum += float32((float32(float32(a[k])*float32(x)) - float32(b[k])) * float32(a[k]))
+				residual := float32(float32(a[k])*float32(x)) - float32(b[k])
+				sum += float32(residual * float32(a[k]))
 			}
 			return float64(sum)
 		})
-		end, _, err := trial{grad, padding * square(a), []float64{0}, 1000}.run(t)
+		end, _, err := trial{grad: grad, L: shape.padding * squaredNorm(a), x0: []float64{0}, steps: 1000}.descend(t)
 		require.NoError(t, err, "fit %d", i)
-		assert.InEpsilon(t, dot(a, b)/square(a), end.X[0], 0.02, "fit %d", i)
+		assert.InEpsilon(t, dot(a, b)/squaredNorm(a), end.X[0], 0.02, "fit %d", i)
 	}
 }
 
 func TestLowLIsAnError(t *testing.T) {
-	for name, c := range map[string]struct {
-		trial
+	// beside has the slope g in one unknown, and a quadratic far from the origin in another.
+	beside := func(g func(float64) float64, centre, curvature float64) func(grad, x []float64) {
+		return func(grad, x []float64) {
+			grad[0] = g(x[0])
+			grad[1] = curvature * (x[1] - centre)
+		}
+	}
+	linear := func(x float64) float64 { return x }
+	inFloat32 := scalar(func(x float64) float64 { return float64(float32(x) - 100) })
+	tests := []struct {
+		name  string
+		trial trial
 		trueL float64
 	}{
-		"beside an offset": {trial{func(g, x []float64) { g[0], g[1] = x[0], x[1]-1e5 }, 0.99, []float64{1, 1e5}, 200}, 1},
-		"tanh beside an offset": {trial{func(g, x []float64) { g[0], g[1] = math.Tanh(x[0]), (x[1]-1e7)/4 },
-			0.5, []float64{0.05, 1e7}, 200}, 1},
-		"where the look beyond the step overflows": {trial{func(g, x []float64) { g[0], g[1] = math.Sinh(x[0]), (x[1]-1e7)/4 },
-			0.5, []float64{0.05, 1e7}, 200}, math.Cosh(0.1)},
-		"by a hair, in a long run": {trial{bowl(0, 1), 1 - 3e-6, []float64{1}, 400_000}, 1},
-		"a billion times, on tanh": {trial{scalar(math.Tanh), 1e-9, []float64{1}, 100}, 1},
-		"by 1%, in float32":        {trial{scalar(func(x float64) float64 { return float64(float32(x) - 100) }), 0.99, []float64{101}, 200}, 1.001},
-		"by 4%, in a float32 sum":  {trial{intercept(400, 1000), 0.23, []float64{0}, 100}, 0.25},
-	} {
-		t.Run(name, func(t *testing.T) {
-			end, _, err := c.run(t)
-			e := smoothnessError(t, err)
+		{
+			name:  "beside an offset",
+			trial: trial{grad: beside(linear, 1e5, 1), L: 0.99, x0: []float64{1, 1e5}, steps: 200},
+			trueL: 1,
+		},
+		{
+			name:  "tanh beside an offset",
+			trial: trial{grad: beside(math.Tanh, 1e7, 0.25), L: 0.5, x0: []float64{0.05, 1e7}, steps: 200},
+			trueL: 1,
+		},
+		{
+			name:  "where the look beyond the step overflows",
+			trial: trial{grad: beside(math.Sinh, 1e7, 0.25), L: 0.5, x0: []float64{0.05, 1e7}, steps: 200},
+			trueL: math.Cosh(0.1),
+		},
+		{
+			name:  "by a hair, in a long run",
+			trial: trial{grad: bowl(0, 1), L: 1 - 3e-6, x0: []float64{1}, steps: 400_000},
+			trueL: 1,
+		},
+		{
+			name:  "a billion times, on tanh",
+			trial: trial{grad: scalar(math.Tanh), L: 1e-9, x0: []float64{1}, steps: 100},
+			trueL: 1,
+		},
+		{
+			name:  "by 1%, in float32",
+			trial: trial{grad: inFloat32, L: 0.99, x0: []float64{101}, steps: 200},
+			trueL: 1.001,
+		},
+		{
+			name:  "by 4%, in a float32 sum",
+			trial: trial{grad: float32Intercept(400, 1000), L: 0.23, x0: []float64{0}, steps: 100},
+			trueL: 0.25,
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			end, _, err := tt.trial.descend(t)
+			e := asSmoothnessError(t, err)
 			assert.ErrorContains(t, err, "is too low")
-			assert.Greater(t, e.Observed, c.L)
-			assert.LessOrEqual(t, e.Observed, c.trueL*(1+1e-9))
+			assert.Greater(t, e.Observed, tt.trial.L)
+			assert.LessOrEqual(t, e.Observed, tt.trueL*(1+1e-9))
 			assert.Equal(t, inf, end.Rate)
 		})
 	}
 }
 
-// The first step ends where the gradient is finite, but within a few powers of ten of overflow.
 func TestAHugeGradientMeansALowL(t *testing.T) {
-	_, err := Descend(Problem{Grad: scalar(func(x float64) float64 { return math.Exp(x) - 379 }), L: 1}, []float64{0}, must(BestGBounded(8)).All())
+	p := Problem{L: 1, Grad: scalar(func(x float64) float64 { return math.Exp(x) - 379 })}
+	_, err := Descend(p, []float64{0}, must(BestGBounded(8)).All())
 	assert.ErrorContains(t, err, "L = 1 is too low")
+}
 
+// The first step ends where the gradient is finite, but within a few powers of ten of overflow.
+func TestAGradientNearOverflowMeansALowL(t *testing.T) {
 	for _, dim := range []int{1, 4} {
 		for _, L := range []float64{1e-6, 1, 1e6} {
 			for end := 690.0; end < 709.4; end += 0.25 {
@@ -154,102 +169,64 @@ func TestAHugeGradientMeansALowL(t *testing.T) {
 						grad[i] = math.Exp(v) - 1 - end*L
 					}
 				}}
-				_, plain := Descend(p, make([]float64, dim), constant(1, 1))
-				_, proximal := DescendProx(p, identity, make([]float64, dim), constant(1, 1))
+				_, plain := Descend(p, make([]float64, dim), constantSteps(1, 1))
+				_, proximal := DescendProx(p, identityProx, make([]float64, dim), constantSteps(1, 1))
 				for _, err := range []error{plain, proximal} {
 					require.ErrorContains(t, err, "is too low", "%d unknowns, L = %v, a step to %v", dim, L, end)
-					require.InEpsilon(t, math.Exp(end)/end, smoothnessError(t, err).Observed, 1e-6)
+					require.InEpsilon(t, math.Exp(end)/end, asSmoothnessError(t, err).Observed, 1e-6)
 				}
 			}
 		}
 	}
-
-	// Here the least L is 1e310.
-	_, err = Descend(Problem{Grad: scalar(func(x float64) float64 { return 1e300*(1e10*x) - 1 }), L: 1e3}, []float64{0}, constant(1, 1))
-	assert.Equal(t, math.MaxFloat64, smoothnessError(t, err).Observed)
 }
 
-// Every element is finite, but the norm of the gradient is not, and in the last case nor is that of x.
+// The least L is 1e310.
+func TestAnObservedLThatOverflows(t *testing.T) {
+	p := Problem{L: 1e3, Grad: scalar(func(x float64) float64 { return 1e300*(1e10*x) - 1 })}
+	_, err := Descend(p, []float64{0}, constantSteps(1, 1))
+	assert.Equal(t, math.MaxFloat64, asSmoothnessError(t, err).Observed)
+}
+
+// Every element is finite, but the norm of the gradient is not.
 func TestNormsThatOverflow(t *testing.T) {
-	for _, c := range []struct{ curvature, start float64 }{{1e308, 1}, {1e154, 1e154}, {1, 1e308}} {
-		run := func(grad func(grad, x []float64), L float64) error {
-			_, err := Descend(Problem{Grad: grad, L: L}, slices.Repeat([]float64{c.start}, 9), constant(3, 1))
-			return err
-		}
-		quadratic := bowl(0, slices.Repeat([]float64{c.curvature}, 9)...)
-		assert.NoError(t, run(quadratic, c.curvature), "%v", c)
-		e := smoothnessError(t, run(quadratic, 0.9*c.curvature))
-		assert.InEpsilon(t, c.curvature, e.Observed, 1e-12, "%v", c)
-		assert.Equal(t, 1, e.Step, "%v", c)
+	const dim = 9
+	tests := []struct {
+		name             string
+		curvature, start float64
+	}{
+		{name: "a huge curvature", curvature: 1e308, start: 1},
+		{name: "a large curvature and start", curvature: 1e154, start: 1e154},
+		{name: "the norm of x overflows too", curvature: 1, start: 1e308},
 	}
-}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			grad := bowl(0, slices.Repeat([]float64{tt.curvature}, dim)...)
+			x0 := slices.Repeat([]float64{tt.start}, dim)
 
-// rotation returns the rows of a random orthogonal matrix.
-func rotation(r *rand.Rand, n int) (rows [][]float64) {
-	for range n {
-		row := gaussian(r, n)
-		for _, other := range slices.Concat(rows, rows) { // twice, for full precision
-			row = plus(row, -dot(row, other), other)
-		}
-		rows = append(rows, times(1/norm(row), row))
+			_, err := Descend(Problem{Grad: grad, L: tt.curvature}, x0, constantSteps(3, 1))
+			assert.NoError(t, err)
+
+			_, err = Descend(Problem{Grad: grad, L: 0.9 * tt.curvature}, x0, constantSteps(3, 1))
+			e := asSmoothnessError(t, err)
+			assert.InEpsilon(t, tt.curvature, e.Observed, 1e-12)
+			assert.Equal(t, 1, e.Step)
+		})
 	}
-	return rows
-}
-
-// A valley is a sum of Huber functions along orthogonal axes, in random units, with
-// a start one unit from a minimum that is up to 1e7 from the origin. Its true L
-// is curvature[0].
-type valley struct {
-	axes            [][]float64
-	curvature, star []float64
-	width           float64
-	x0              []float64
-}
-
-func randomValley(r *rand.Rand) valley {
-	dim, unit, stiffness := 1+r.IntN(4), power(r, -30, 30), power(r, -30, 30)
-	v := valley{axes: rotation(r, dim), curvature: []float64{stiffness}, width: unit * []float64{inf, power(r, -2, 0)}[r.IntN(2)]}
-	for range dim - 1 {
-		v.curvature = append(v.curvature, stiffness*[]float64{power(r, -5, 0), 1 - power(r, -4, 0)}[r.IntN(2)])
-	}
-	v.star = times(unit*power(r, -1, 7), rotation(r, dim)[0])
-	away := make([]float64, dim)
-	for _, axis := range v.axes {
-		away = plus(away, power(r, -2, 0)*r.NormFloat64(), axis)
-	}
-	v.x0 = plus(v.star, unit/norm(away), away)
-	return v
-}
-
-// gap returns f(x) - f*, and adds the gradient to grad.
-func (v valley) gap(grad, x []float64) (gap float64) {
-	for k, axis := range v.axes {
-		z := 0.0
-		for i, a := range axis {
-			z += a * (x[i] - v.star[i])
-		}
-		slope := max(-v.width, min(z, v.width))
-		gap += v.curvature[k] * slope * (z - slope/2)
-		for i, a := range axis {
-			grad[i] += v.curvature[k] * slope * a
-		}
-	}
-	return gap
-}
-
-func (v valley) trial(L float64, n int) trial {
-	return trial{func(grad, x []float64) { v.gap(grad, x) }, L, v.x0, n}
 }
 
 func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
-	r, passed, refused := seeded(10), 0, 0
+	r := seeded(10)
+	var passed, refused int
 	for range effort(20_000) {
 		v := randomValley(r)
-		L, n := v.curvature[0]*(1-math.Pow(10, -7*r.Float64())), int(math.Pow(5000, r.Float64()))
-		if L < 0.75*v.curvature[0] {
+		trueL := v.curvature[0]
+		L := trueL * (1 - math.Pow(10, -7*r.Float64()))
+		n := int(math.Pow(5000, r.Float64()))
+		if L < 0.75*trueL {
 			v.width = inf // or a step can leap the steep part: see TestTheCheckCannotProveL
 		}
-		end, _, err := v.trial(L, n).run(t)
+
+		end, _, err := trial{grad: v.grad, L: L, x0: v.x0, steps: n}.descend(t)
 		if err != nil {
 			require.ErrorContains(t, err, "is too low")
 			refused++
@@ -258,7 +235,7 @@ func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
 		passed++
 		bound := must(BestDominant(n)).ObjectiveBound(L, distance(v.x0, v.star))
 		rounding := L * math.Pow(1e-13*norm(v.star), 2)
-		require.LessOrEqual(t, v.gap(make([]float64, len(end.X)), end.X), 1.1*bound+rounding, "%+v, L = %v, n = %d", v, L, n)
+		require.LessOrEqual(t, v.gap(end.X), 1.1*bound+rounding, "%+v, L = %v, n = %d", v, L, n)
 	}
 	t.Logf("%d runs passed and %d were refused", passed, refused)
 	assert.Greater(t, min(passed, refused), (passed+refused)/10)
@@ -268,38 +245,61 @@ func TestExactGradientsNeedNoExtraCall(t *testing.T) {
 	r := seeded(11)
 	for range effort(1000) {
 		v := randomValley(r)
-		L := v.curvature[0] * []float64{1, 1.02, 10}[r.IntN(3)]
-		_, extra, err := v.trial(L, int(math.Pow(5000, r.Float64()))).run(t)
+		L := v.curvature[0] * pick(r, 1, 1.02, 10)
+		n := int(math.Pow(5000, r.Float64()))
+		_, extraCalls, err := trial{grad: v.grad, L: L, x0: v.x0, steps: n}.descend(t)
 		require.NoError(t, err, "%+v", v)
-		require.Zero(t, extra, "%+v", v)
+		require.Zero(t, extraCalls, "%+v", v)
 	}
+}
 
+func TestTinyErrorsNeedNoExtraCall(t *testing.T) {
 	xs, y := longley()
-	for name, c := range map[string]trial{
-		"terms that cancel at the minimum": {leastSquares(xs, y), longleyL, make([]float64, len(xs)), 50_000},
-		"an L right to seven digits":       {bowl(1, 1.00000049, 0.1), 1, []float64{3, 4}, 1000},
-		"the error of a long float64 sum":  {scalar(func(x float64) float64 { return x - 1 + math.Copysign(0x1p-46, x-1) }), 1.5, []float64{1.001}, 1000},
-	} {
-		_, extra, err := c.run(t)
-		require.NoError(t, err, name)
-		assert.Zero(t, extra, name)
+	tinyKink := scalar(func(x float64) float64 { return x - 1 + math.Copysign(0x1p-46, x-1) })
+	tests := []struct {
+		name  string
+		trial trial
+	}{
+		{
+			name:  "terms that cancel at the minimum",
+			trial: trial{grad: leastSquares(xs, y), L: longleyL, x0: make([]float64, len(xs)), steps: 50_000},
+		},
+		{
+			name:  "an L right to seven digits",
+			trial: trial{grad: bowl(1, 1.00000049, 0.1), L: 1, x0: []float64{3, 4}, steps: 1000},
+		},
+		{
+			name:  "the error of a long float64 sum",
+			trial: trial{grad: tinyKink, L: 1.5, x0: []float64{1.001}, steps: 1000},
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			_, extraCalls, err := tt.trial.descend(t)
+			require.NoError(t, err)
+			assert.Zero(t, extraCalls)
+		})
 	}
 }
 
 // Where the ones are nearly half, the start is so near the minimum that the
 // rounding is up to a tenth of the first gradient.
 func TestNoAlarmOnAFloat32Intercept(t *testing.T) {
-	trial{intercept(400, 1000), 0.255, []float64{0}, 100}.requirePasses(t, "400 of 1000")
+	fit := func(ones, rows int, x0 float64) {
+		c := trial{grad: float32Intercept(ones, rows), L: 0.255, x0: []float64{x0}, steps: 100}
+		c.requireNoAlarm(t, fmt.Sprintf("%d of %d, from %v", ones, rows, x0))
+	}
+	fit(400, 1000, 0)
 	for _, rows := range []int{100, 1000, 2049, 2999, 3000} {
-		counts := []int{rows/2 - 10, rows/2 - 3, rows/2 - 1, rows / 2, rows/2 + 1, rows/2 + 2}
+		half := rows / 2
+		counts := []int{half - 10, half - 3, half - 1, half, half + 1, half + 2}
 		for ones := 1; ones < rows; ones += rows/effort(40) + 1 {
 			counts = append(counts, ones)
 		}
 		for _, ones := range counts {
-			name := fmt.Sprintf("%d of %d", ones, rows)
-			trial{intercept(ones, rows), 0.255, []float64{0}, 100}.requirePasses(t, name)
 			minimum := math.Log(float64(ones) / float64(rows-ones))
-			trial{intercept(ones, rows), 0.255, []float64{minimum + 0.003}, 100}.requirePasses(t, name+", from near the minimum")
+			fit(ones, rows, 0)
+			fit(ones, rows, minimum+0.003)
 		}
 	}
 }
@@ -307,8 +307,10 @@ func TestNoAlarmOnAFloat32Intercept(t *testing.T) {
 func TestNoAlarmOnNoisyGradients(t *testing.T) {
 	for seed := range uint64(effort(20)) {
 		r := seeded(seed)
+
+		// The mean of 200 centred values, summed in float32.
 		values := gaussian(r, 200)
-		values = plus(values, -sumOf(values)/200, slices.Repeat([]float64{1}, 200))
+		values = addScaled(values, -sumOf(values)/200, slices.Repeat([]float64{1}, 200))
 		mean := scalar(func(x float64) float64 {
 			var sum float32
 			for _, v := range values {
@@ -316,67 +318,83 @@ func TestNoAlarmOnNoisyGradients(t *testing.T) {
 			}
 			return float64(sum / 200)
 		})
+		exactL := trial{grad: mean, L: 1, x0: []float64{0.003}, steps: 100}
+		exactL.requireNoAlarm(t, fmt.Sprint("a float32 mean, seed ", seed))
+		paddedL := trial{grad: mean, L: 1.02, x0: []float64{0.003}, steps: 1000}
+		paddedL.requireNoAlarm(t, fmt.Sprint("a float32 mean, padded, seed ", seed))
 
-		y, rows := gaussian(r, 30), gaussianRows(r, 30, 3)
-		L := square(slices.Concat(rows...))
+		// Least squares, by forward differences.
+		y := gaussian(r, 30)
+		rows := gaussianRows(r, 30, 3)
 		loss := func(x []float64) (sum float64) {
 			for i, row := range rows {
-				sum += (dot(row, x) - y[i]) * (dot(row, x) - y[i]) / 2
+				residual := dot(row, x) - y[i]
+				sum += residual * residual / 2
 			}
 			return sum
 		}
-		forward := func(h float64) func(grad, x []float64) {
-			return func(grad, x []float64) {
+		for _, h := range []float64{1e-6, 1e-8, 1e-10} {
+			differences := func(grad, x []float64) {
 				for i := range x {
 					moved := slices.Clone(x)
 					moved[i] += h
 					grad[i] = (loss(moved) - loss(x)) / h
 				}
 			}
-		}
-		for name, c := range map[string]trial{
-			"a float32 mean":             {mean, 1, []float64{0.003}, 100},
-			"a float32 mean, padded":     {mean, 1.02, []float64{0.003}, 1000},
-			"forward differences, 1e-6":  {forward(1e-6), L, make([]float64, 3), 300},
-			"forward differences, 1e-8":  {forward(1e-8), L, make([]float64, 3), 300},
-			"forward differences, 1e-10": {forward(1e-10), L, make([]float64, 3), 300},
-		} {
-			c.requirePasses(t, fmt.Sprint(name, ", seed ", seed))
+			c := trial{grad: differences, L: squaredNorm(slices.Concat(rows...)), x0: make([]float64, 3), steps: 300}
+			c.requireNoAlarm(t, fmt.Sprintf("forward differences of %v, seed %d", h, seed))
 		}
 	}
 }
 
 func TestNoAlarmOnManyFloat32Unknowns(t *testing.T) {
-	r, n := seeded(12), effort(100_000)
+	r := seeded(12)
+	n := effort(100_000)
 	hundred := slices.Repeat([]float64{100}, n)
-	centre := plus(hundred, 1, gaussian(r, n))
+	centre := addScaled(hundred, 1, gaussian(r, n))
+	warm := addScaled(centre, 1e-4, gaussian(r, n))
 	grad := func(grad, x []float64) {
 		for i, v := range x {
 			grad[i] = float64(float32(v) - float32(centre[i]))
 		}
 	}
-	trial{grad, 1, hundred, 100}.requirePasses(t, "from 100")
-	trial{grad, 1, plus(centre, 1e-4, gaussian(r, n)), 100}.requirePasses(t, "from near the minimum")
+	trial{grad: grad, L: 1, x0: hundred, steps: 100}.requireNoAlarm(t, "from 100")
+	trial{grad: grad, L: 1, x0: warm, steps: 100}.requireNoAlarm(t, "from near the minimum")
 }
 
-// Only the careful path sets the noise.
+// The step has the size 1.5, on f = x²/2.
 func TestAStepThatFitsTakesTheQuickPath(t *testing.T) {
-	c := smoothnessCheck{evaluator: evaluator{Problem: Problem{L: 1}}, ruler: newRuler([]float64{1}, []float64{1}, 1)}
-	require.NoError(t, c.gradientStep(&stride{1, 1.5, point{[]float64{1}, []float64{1}}, point{[]float64{-0.5}, []float64{-0.5}}}, 1.5))
-	assert.Zero(t, c.noise)
+	const L, length = 1, 1.5
+	from := point{x: []float64{1}, grad: []float64{1}}
+	to := point{x: []float64{-0.5}, grad: []float64{-0.5}}
+	check := smoothnessCheck{
+		evaluator: evaluator{Problem: Problem{L: L}},
+		ruler:     newRuler(from.x, from.grad, L),
+	}
+
+	err := check.gradientStep(&stride{n: 1, t: 1.5, from: from, to: to}, length)
+
+	require.NoError(t, err)
+	assert.Zero(t, check.noise, "only the careful path sets the noise")
 }
 
+// The step goes from 1 to -1, over a hole in the domain.
 func TestANonFiniteGradientBetweenIterates(t *testing.T) {
-	holed := scalar(func(x float64) float64 { return x * math.Sqrt(math.Abs(x)-0.5) / math.Sqrt(math.Abs(x)-0.5) })
-	_, err := Descend(Problem{Grad: holed, L: 0.5}, []float64{1}, constant(1, 1))
+	holed := scalar(func(x float64) float64 {
+		root := math.Sqrt(math.Abs(x) - 0.5) // NaN within 0.5 of the origin
+		return x * root / root
+	})
+	_, err := Descend(Problem{Grad: holed, L: 0.5}, []float64{1}, constantSteps(1, 1))
 	assert.ErrorIs(t, err, ErrNonFinite)
 }
 
 // The docs give this as what the check cannot see. The first step flies from the
 // steep side to the flat one, and no pair of gradients shows the steepness.
 func TestTheCheckCannotProveL(t *testing.T) {
-	end, extra, err := trial{scalar(math.Expm1), 1, []float64{6}, 20}.run(t)
+	end, extraCalls, err := trial{grad: scalar(math.Expm1), L: 1, x0: []float64{6}, steps: 20}.descend(t)
 	require.NoError(t, err)
-	assert.Zero(t, extra)
-	assert.Greater(t, math.Expm1(end.X[0])-end.X[0], 100*must(BestDominant(20)).ObjectiveBound(1, 6))
+	assert.Zero(t, extraCalls)
+
+	gap := math.Expm1(end.X[0]) - end.X[0]
+	assert.Greater(t, gap, 100*must(BestDominant(20)).ObjectiveBound(1, 6))
 }

@@ -5,27 +5,12 @@ package stepsize
 
 import (
 	"math/bits"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
-
-func (a precise) within(lo, hi precise) precise {
-	return slices.SortedFunc(slices.Values([]precise{lo, a, hi}), func(x, y precise) int { return x.Cmp(y.Float) })[1]
-}
-
-func exactAll(x []float64) (all []precise) {
-	for _, v := range x {
-		all = append(all, exact(v))
-	}
-	return all
-}
-
-func requireNear(t *testing.T, want precise, got, tolerance float64) {
-	t.Helper()
-	require.InEpsilon(t, want.narrow(), got, tolerance)
-}
 
 // A claimed is a schedule of Claims.v: a list of steps.
 type claimed []precise
@@ -58,18 +43,27 @@ func (s claimed) strongRate(q precise) precise {
 }
 
 func claimedPhi(x, y precise) precise {
-	a, b := x.plus(one), y.plus(one)
-	return one.plus(two.times(a).times(b).over(a.plus(b).plus(a.plus(b).squared().plus(four.times(a).times(b)).root())))
+	a := x.plus(one)
+	b := y.plus(one)
+	sum := a.plus(b)
+	product := a.times(b)
+	root := sum.squared().plus(four.times(product)).root()
+	return one.plus(two.times(product).over(sum.plus(root)))
 }
 
 func claimedPsi(x, y precise) precise {
-	a, w := x.plus(one), two.times(y).plus(one)
-	return one.plus(two.times(a).times(w).over(w.plus(w.times(w.plus(exact(8).times(a))).root())))
+	a := x.plus(one)
+	w := two.times(y).plus(one)
+	root := w.times(w.plus(exact(8).times(a))).root()
+	return one.plus(two.times(a).times(w).over(w.plus(root)))
 }
 
-func claimedAlpha(q, Ua, Pa, Ub, Pb precise) precise {
-	d, product := one.minus(q).times(Ua.times(Pb).plus(Ub.times(Pa))), Ua.times(Ub)
-	Y := two.times(product).over(d.plus(d.squared().plus(four.times(product)).root()))
+func claimedAlpha(q precise, a, b claimed) precise {
+	cross := a.U(q).times(b.P(q)).plus(b.U(q).times(a.P(q)))
+	d := one.minus(q).times(cross)
+	product := a.U(q).times(b.U(q))
+	root := d.squared().plus(four.times(product)).root()
+	Y := two.times(product).over(d.plus(root))
 	return one.plus(Y).over(one.plus(q.times(Y)))
 }
 
@@ -90,29 +84,40 @@ func requireClaimed(t *testing.T, want claimed, got Schedule) {
 	for i, h := range want {
 		requireNear(t, h, got.At(i), 2e-15)
 	}
-	require.InDelta(t, want.sum().narrow(), got.Sum(), 2e-15*got.Sum())
+	sum := want.sum().narrow() // which may be 0
+	require.InDelta(t, sum, got.Sum(), 2e-15*sum)
 	requireNear(t, want.rate(), got.Rate(), 2e-15)
 }
 
 func TestSchedulesAndBoundsAsClaimed(t *testing.T) {
 	r := seeded(70)
 	for range effort(40) {
-		p, wantD := claimedPrimitive(r.IntN, r.IntN(9))
-		d, g, wantG := p.Dominant(), p.GBounded(), wantD
+		start, wantStart := claimedPrimitive(r.IntN, r.IntN(9))
+		d, wantD := start.Dominant(), wantStart
+		g, wantG := start.GBounded(), wantStart
 		for range 1 + r.IntN(4) {
-			p, want := claimedPrimitive(r.IntN, 1+r.IntN(20))
-			requireClaimed(t, want, p)
-			d, wantD = ConPD(p, d), want.join(claimedPsi(want.sum(), wantD.sum()), wantD)
-			g, wantG = ConGP(g, p), wantG.join(claimedPsi(want.sum(), wantG.sum()), want)
+			p, wantP := claimedPrimitive(r.IntN, 1+r.IntN(20))
+			requireClaimed(t, wantP, p)
+			d = ConPD(p, d)
+			wantD = wantP.join(claimedPsi(wantP.sum(), wantD.sum()), wantD)
+			g = ConGP(g, p)
+			wantG = wantG.join(claimedPsi(wantP.sum(), wantG.sum()), wantP)
 		}
 		requireClaimed(t, wantD, d)
 		requireClaimed(t, wantG, g)
 
-		L, size := power(r, -9, 9), power(r, -9, 9) // size is the distance, or the gap
-		requireNear(t, wantD.rate().times(exact(L)).times(exact(size).squared()).over(two), d.ObjectiveBound(L, size), 2e-15)
-		requireNear(t, wantG.rate().times(two).times(exact(L)).times(exact(size)).root(), g.GradientBound(L, size), 2e-15)
-		requireNear(t, exact(size).over(two.times(wantD.sum()).plus(one)), d.WorstCase(L, size).Width, 2e-15)
-		requireNear(t, exact(size).over(wantG.sum().plus(one)), g.WorstCase(L, size).Width, 2e-15)
+		L := randomPow10(r, -9, 9)
+		size := randomPow10(r, -9, 9) // the distance, or the gap
+
+		objective := wantD.rate().times(exact(L)).times(exact(size).squared()).over(two)
+		requireNear(t, objective, d.ObjectiveBound(L, size), 2e-15)
+		width := exact(size).over(two.times(wantD.sum()).plus(one))
+		requireNear(t, width, d.WorstCase(L, size).Width, 2e-15)
+
+		gradient := wantG.rate().times(two).times(exact(L)).times(exact(size)).root()
+		requireNear(t, gradient, g.GradientBound(L, size), 2e-15)
+		width = exact(size).over(wantG.sum().plus(one))
+		requireNear(t, width, g.WorstCase(L, size).Width, 2e-15)
 
 		slices.Reverse(wantD)
 		slices.Reverse(wantG)
@@ -130,9 +135,12 @@ func TestBestPrimitiveSplitsAsClaimed(t *testing.T) {
 
 // The claim is for BestPrimitive. It carries over to BestDominant, whose rate is no larger.
 func TestTheSilverRateAsClaimed(t *testing.T) {
-	r, bound := seeded(74), one
+	r := seeded(74)
+	bound := one
 	for k := range bits.Len(MaxSteps + 1) {
-		for _, n := range []int{1<<k - 1, min(1<<k-1+r.IntN(1<<k), MaxSteps)} {
+		silver := 1<<k - 1
+		longer := min(silver+r.IntN(1<<k), MaxSteps)
+		for _, n := range []int{silver, longer} {
 			rate := must(BestPrimitive(n)).Rate()
 			require.LessOrEqual(t, rate, bound.narrow(), "n = %d", n)
 			require.LessOrEqual(t, must(BestDominant(n)).Rate(), rate, "n = %d", n)
@@ -141,54 +149,72 @@ func TestTheSilverRateAsClaimed(t *testing.T) {
 	}
 }
 
+// requireStrongJoins makes the same random joins in the package and in Claims.v, and compares each.
+func requireStrongJoins(t *testing.T, r *rand.Rand, q float64, n int) (discounted, claimed) {
+	if n == 0 {
+		return discounted{P: 1}, nil
+	}
+	k := r.IntN(n)
+	a, wantA := requireStrongJoins(t, r, q, k)
+	b, wantB := requireStrongJoins(t, r, q, n-1-k)
+	wantAlpha := claimedAlpha(exact(q), wantA, wantB)
+	want := wantA.join(wantAlpha, wantB)
+
+	alpha, got := strongConPP(q, a, b)
+
+	requireNear(t, wantAlpha, alpha, 4e-15)
+	requireNear(t, want.P(exact(q)), got.P, 2e-14)
+	requireNear(t, want.H(exact(q)), got.H, 4e-15)
+	requireNear(t, want.U(exact(q)), got.U(), 4e-15)
+	requireNear(t, want.strongRate(exact(q)), got.rate(), 4e-14)
+	return got, want
+}
+
 func TestStrongJoinsAsClaimed(t *testing.T) {
 	r := seeded(71)
-	var joins func(q float64, n int) (discounted, claimed)
-	joins = func(q float64, n int) (discounted, claimed) {
-		if n == 0 {
-			return discounted{P: 1}, nil
-		}
-		k := r.IntN(n)
-		a, x := joins(q, k)
-		b, y := joins(q, n-1-k)
-		alpha, got := strongConPP(q, a, b)
-		want := x.join(claimedAlpha(exact(q), x.U(exact(q)), x.P(exact(q)), y.U(exact(q)), y.P(exact(q))), y)
-		requireNear(t, want[k], alpha, 4e-15)
-		requireNear(t, want.P(exact(q)), got.P, 2e-14)
-		requireNear(t, want.H(exact(q)), got.H, 4e-15)
-		requireNear(t, want.U(exact(q)), got.U(), 4e-15)
-		requireNear(t, want.strongRate(exact(q)), got.rate(), 4e-14)
-		return got, want
-	}
 	for range effort(40) {
-		joins(power(r, -6, 0), 20)
+		q := randomPow10(r, -6, 0)
+		requireStrongJoins(t, r, q, 20)
 	}
 }
 
-// claimedHuber returns the value and the gradient of strong_huber. For mu = 0 that is huber.
-func claimedHuber(mu, L, width precise, x []precise) (value precise, grad []precise) {
+// A claimedHuber is strong_huber. For mu = 0 that is huber.
+type claimedHuber struct{ mu, L, width float64 }
+
+// eval returns the value and the gradient.
+func (f claimedHuber) eval(x []precise) (value precise, grad []precise) {
+	mu := exact(f.mu)
+	rest := exact(f.L).minus(mu)
+	width := exact(f.width)
+
 	squares := zero
 	for _, v := range x {
 		squares = squares.plus(v.squared())
 	}
-	norm, rest := squares.root(), L.minus(mu)
-	inner, share := norm, one
+	norm := squares.root()
+	inner := norm
+	share := one
 	if norm.Cmp(width.Float) > 0 {
-		inner, share = width, width.over(norm)
+		inner = width
+		share = width.over(norm)
 	}
+
 	for _, v := range x {
 		grad = append(grad, mu.times(v).plus(rest.times(share).times(v)))
 	}
-	return mu.over(two).times(squares).plus(rest.times(inner).times(norm.minus(inner.over(two)))), grad
+	quadratic := mu.over(two).times(squares)
+	huber := rest.times(inner).times(norm.minus(inner.over(two)))
+	return quadratic.plus(huber), grad
 }
 
-// claimedRun folds prox_step over the steps, on strong_huber. prox acts on each element.
-func claimedRun(mu, L, width precise, prox func(v, t precise) precise, x0, steps []float64) []precise {
+// run folds prox_step over the steps. prox acts on each element.
+func (f claimedHuber) run(prox func(v, t precise) precise, x0, steps []float64) []precise {
 	x := exactAll(x0)
 	for _, h := range exactAll(steps) {
-		_, grad := claimedHuber(mu, L, width, x)
+		t := h.over(exact(f.L))
+		_, grad := f.eval(x)
 		for i := range x {
-			x[i] = prox(x[i].minus(h.over(L).times(grad[i])), h.over(L))
+			x[i] = prox(x[i].minus(t.times(grad[i])), t)
 		}
 	}
 	return x
@@ -196,31 +222,44 @@ func claimedRun(mu, L, width precise, prox func(v, t precise) precise, x0, steps
 
 func noProx(v, _ precise) precise { return v }
 
+func requireAllWithin(t *testing.T, want []precise, got []float64, delta float64) {
+	t.Helper()
+	require.Len(t, got, len(want))
+	for i := range want {
+		require.InDelta(t, want[i].narrow(), got[i], delta, "element %d", i)
+	}
+}
+
 func TestRunsAsClaimed(t *testing.T) {
 	r := seeded(72)
 	for range effort(100) {
-		f, x0, s := Huber{power(r, -3, 3), power(r, -3, 1)}, gaussian(r, 3), must(BestDominant(r.IntN(8)))
-		L, width, p := exact(f.L), exact(f.Width), Problem{Grad: f.Grad, L: f.L}
+		f := Huber{L: randomPow10(r, -3, 3), Width: randomPow10(r, -3, 1)}
+		x0 := gaussian(r, 3)
+		s := must(BestDominant(r.IntN(8)))
+		p := Problem{Grad: f.Grad, L: f.L}
+		want := claimedHuber{L: f.L, width: f.Width}
 
-		value, grad := claimedHuber(zero, L, width, exactAll(x0))
+		value, grad := want.eval(exactAll(x0))
 		requireNear(t, value, f.Func(x0), 2e-15)
-		for i, g := range must(Descend(p, x0, Dominant{}.All())).Grad {
+		start := must(Descend(p, x0, Dominant{}.All()))
+		for i, g := range start.Grad {
 			requireNear(t, grad[i], g, 2e-15)
 		}
 
-		same := func(got Result, prox func(v, t precise) precise, steps []float64) {
-			for i, want := range claimedRun(zero, L, width, prox, x0, steps) {
-				require.InDelta(t, want.narrow(), got.X[i], 1e-13)
-			}
-		}
-		lambda, extended := f.L*f.Width/20, append([]float64{1}, s.Sizes()...)
+		end := must(Descend(p, x0, s.All()))
+		requireAllWithin(t, want.run(noProx, x0, s.Sizes()), end.X, 1e-13)
+
+		withExtraStep := append([]float64{1}, s.Sizes()...)
+		lambda := f.L * f.Width / 20
 		softThreshold := func(v, t precise) precise {
 			return v.minus(v.within(t.times(exact(-lambda)), t.times(exact(lambda))))
 		}
+		end = must(DescendProx(p, l1(lambda).prox, x0, s.All()))
+		requireAllWithin(t, want.run(softThreshold, x0, withExtraStep), end.X, 1e-13)
+
 		clamp := func(v, _ precise) precise { return v.within(exact(-0.25), two) }
-		same(must(Descend(p, x0, s.All())), noProx, s.Sizes())
-		same(must(DescendProx(p, l1(lambda).prox, x0, s.All())), softThreshold, extended)
-		same(must(DescendProx(p, box(-0.25, 2).prox, x0, s.All())), clamp, extended)
+		end = must(DescendProx(p, box(-0.25, 2).prox, x0, s.All()))
+		requireAllWithin(t, want.run(clamp, x0, withExtraStep), end.X, 1e-13)
 	}
 }
 
@@ -228,29 +267,33 @@ func TestRunsAsClaimed(t *testing.T) {
 func TestTheCertifiedVectorAsClaimed(t *testing.T) {
 	r := seeded(75)
 	for range effort(100) {
-		f, x0, s := Huber{power(r, -1, 1), power(r, -1, 1)}, gaussian(r, 3), must(BestDominant(r.IntN(8)))
-		mu, lambda := f.L*power(r, -2, 0), f.L*f.Width*power(r, -2, 0)
+		f := Huber{L: randomPow10(r, -1, 1), Width: randomPow10(r, -1, 1)}
+		x0 := gaussian(r, 3)
+		s := must(BestDominant(r.IntN(8)))
+		mu := f.L * randomPow10(r, -2, 0)
+		lambda := f.L * f.Width * randomPow10(r, -2, 0)
 		p := Problem{Grad: ridge(mu, f.Grad), L: f.L + mu}
-		gradAt := func(x []float64) []precise {
-			_, grad := claimedHuber(exact(mu), exact(p.L), exact(f.Width), exactAll(x))
-			return grad
-		}
+		claim := claimedHuber{mu: mu, L: p.L, width: f.Width}
 
 		end := must(Descend(p, x0, s.All()))
-		for i, want := range gradAt(end.X) {
-			require.InDelta(t, want.narrow(), end.Grad[i], 1e-12)
-		}
+		_, want := claim.eval(exactAll(end.X))
+		requireAllWithin(t, want, end.Grad, 1e-12)
+
 		for _, penalty := range []penalty{l1(lambda), box(-0.25, 2)} {
-			var v []precise
+			var lastV []precise
 			var lastT precise
-			end := must(DescendProx(p, func(x []float64, t float64) {
-				v, lastT = exactAll(x), exact(t)
+			prox := func(x []float64, t float64) {
+				lastV = exactAll(x)
+				lastT = exact(t)
 				penalty.prox(x, t)
-			}, x0, s.All()))
-			for i, g := range gradAt(end.X) {
-				want := g.plus(v[i].minus(exact(end.X[i])).over(lastT))
-				require.InDelta(t, want.narrow(), end.Grad[i], 1e-12)
 			}
+			end := must(DescendProx(p, prox, x0, s.All()))
+			_, want := claim.eval(exactAll(end.X))
+			for i, x := range exactAll(end.X) {
+				subgradient := lastV[i].minus(x).over(lastT)
+				want[i] = want[i].plus(subgradient)
+			}
+			requireAllWithin(t, want, end.Grad, 1e-12)
 		}
 	}
 }
@@ -258,14 +301,18 @@ func TestTheCertifiedVectorAsClaimed(t *testing.T) {
 func TestTheStrongWorstCaseAsClaimed(t *testing.T) {
 	r := seeded(73)
 	for range effort(20) {
-		L, x0 := power(r, -3, 3), gaussian(r, 3)
-		mu := L * power(r, -4, -0.5)
-		steps := upToRate(must(StronglyConvex(mu, L)), power(r, -3, -1))
+		L := randomPow10(r, -3, 3)
+		x0 := gaussian(r, 3)
+		mu := L * randomPow10(r, -4, -0.5)
+		steps := upToRate(must(StronglyConvex(mu, L)), randomPow10(r, -3, -1))
+		sizes := sizesOf(steps)
 		rate := steps[len(steps)-1].Rate
-		requireNear(t, claimed(exactAll(sizesOf(steps))).strongRate(exact(mu).over(exact(L))), rate, 1e-13)
 
-		width := exact(norm(x0) * rate)
-		value, _ := claimedHuber(exact(mu), exact(L), width, claimedRun(exact(mu), exact(L), width, noProx, x0, sizesOf(steps)))
-		requireNear(t, value, rate*L*square(x0)/2, 1e-12)
+		q := exact(mu).over(exact(L))
+		requireNear(t, claimed(exactAll(sizes)).strongRate(q), rate, 1e-13)
+
+		worst := claimedHuber{mu: mu, L: L, width: norm(x0) * rate}
+		value, _ := worst.eval(worst.run(noProx, x0, sizes))
+		requireNear(t, value, rate*L*squaredNorm(x0)/2, 1e-12)
 	}
 }

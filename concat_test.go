@@ -8,24 +8,29 @@ import (
 )
 
 func TestBestSchedulesAgainstBigFloat(t *testing.T) {
-	r := recomputation{t, map[*node]precise{}}
+	r := newRecomputation(t)
 	for n := MaxSteps; n > 0; n = n / 7 * 4 {
-		r.primitive(must(BestPrimitive(n)).root())
-		r.dominant(must(BestDominant(n)).root())
+		r.requirePrimitive(must(BestPrimitive(n)).root())
+		r.requireDominant(must(BestDominant(n)).root())
 	}
 }
 
 func TestLopsidedJoinsAgainstBigFloat(t *testing.T) {
-	r := recomputation{t, map[*node]precise{}}
+	r := newRecomputation(t)
 	lengths := []int{0, 1, 5, 1000, 1_000_000, MaxSteps/2 - 1}
 	for _, m := range lengths {
 		for _, n := range lengths {
-			a, b, d := must(BestPrimitive(m)), must(BestPrimitive(n)), must(BestDominant(n))
-			r.primitive(ConPP(a, b).root())
-			sum := r.dominant(ConPD(a, d).root())
+			a := must(BestPrimitive(m))
+			b := must(BestPrimitive(n))
+			d := must(BestDominant(n))
+			r.requirePrimitive(ConPP(a, b).root())
+			sum := r.requireDominant(ConPD(a, d).root())
+
+			// ConGP has the sum and the joining step of that ConPD.
+			step := widePsi(r.requirePrimitive(a.root()), r.requireDominant(d.root()))
 			g := ConGP(d.Reverse(), a)
 			assert.InEpsilon(t, sum.narrow(), g.Sum(), 2e-15)
-			assert.InEpsilon(t, widePsi(r.primitive(a.root()), r.dominant(d.root())).narrow(), g.At(n), 2e-15)
+			assert.InEpsilon(t, step.narrow(), g.At(n), 2e-15)
 		}
 	}
 }
@@ -40,7 +45,7 @@ func FuzzJoins(f *testing.F) {
 			p          Primitive
 			d          Dominant
 			g          GBounded
-			ps, ds, gs []float64
+			ps, ds, gs []float64 // the steps that each should have
 		)
 		joined := func(a []float64, step float64, b []float64) []float64 {
 			return slices.Concat(a, []float64{step}, b)
@@ -49,25 +54,35 @@ func FuzzJoins(f *testing.F) {
 			if max(len(ps), len(ds), len(gs)) > 10_000 {
 				break
 			}
-			switch x := p.Sum(); op % 10 {
+			x := p.Sum()
+			switch op % 10 {
 			case 0:
-				p, ps = ConPP(p, p), joined(ps, phi(x, x), ps)
+				ps = joined(ps, phi(x, x), ps)
+				p = ConPP(p, p)
 			case 1:
-				p, ps = ConPP(p, Primitive{}), joined(ps, phi(x, 0), nil)
+				ps = joined(ps, phi(x, 0), nil)
+				p = ConPP(p, Primitive{})
 			case 2:
-				p, ps = ConPP(p.Reverse(), p), joined(reversed(ps), phi(x, x), ps)
+				ps = joined(reversed(ps), phi(x, x), ps)
+				p = ConPP(p.Reverse(), p)
 			case 3:
-				p, ps = p.Reverse(), reversed(ps)
+				ps = reversed(ps)
+				p = p.Reverse()
 			case 4:
-				d, ds = ConPD(p, d), joined(ps, psi(x, d.Sum()), ds)
+				ds = joined(ps, psi(x, d.Sum()), ds)
+				d = ConPD(p, d)
 			case 5:
-				g, gs = ConGP(g, p), joined(gs, psi(x, g.Sum()), ps)
+				gs = joined(gs, psi(x, g.Sum()), ps)
+				g = ConGP(g, p)
 			case 6:
-				d, g, ds, gs = g.Reverse(), d.Reverse(), reversed(gs), reversed(ds)
+				ds, gs = reversed(gs), reversed(ds)
+				d, g = g.Reverse(), d.Reverse()
 			case 7:
-				d, ds = p.Dominant(), ps
+				ds = ps
+				d = p.Dominant()
 			case 8:
-				g, gs = p.GBounded(), ps
+				gs = ps
+				g = p.GBounded()
 			case 9:
 				p = must(BestPrimitive(int(op) / 10))
 				ps = p.Sizes()

@@ -29,6 +29,7 @@ func growth(steps iter.Seq[Step], L float64) float64 {
 
 func TestALowLIsRuinous(t *testing.T) {
 	assert.Greater(t, growth(must(BestDominant(1000)).All(), 0.99), 1e8)
+	assert.Less(t, growth(constantSteps(1000, 1), 0.6), 1e-100, "constant steps forgive far more")
 }
 
 // With the exact L a quadratic attains the bound too, so it shows what rounding
@@ -45,35 +46,46 @@ func TestRoundedStepsMissTheRateByLittle(t *testing.T) {
 
 func TestPaddingHelpsOnLongley(t *testing.T) {
 	xs, y := longley()
+
+	// Power iteration, until L is exact. With y = 0, the gradient is XᵀX times its argument.
+	timesXTX := leastSquares(xs, make([]float64, len(y)))
 	v := gaussian(seeded(8), len(xs))
-	for range 200 { // power iteration, until L is exact
-		leastSquares(xs, times(0, y))(v, times(1/norm(v), v))
+	for range 200 {
+		direction := times(1/norm(v), v)
+		timesXTX(v, direction)
 	}
-	run := func(padding float64, steps iter.Seq[Step]) Result {
-		return must(Descend(Problem{Grad: leastSquares(xs, y), L: padding * norm(v)}, make([]float64, len(xs)), steps))
+	L := norm(v)
+
+	descend := func(L float64, steps iter.Seq[Step]) Result {
+		return must(Descend(Problem{Grad: leastSquares(xs, y), L: L}, make([]float64, len(xs)), steps))
 	}
-	star, all := run(1.1, must(BestDominant(40_000)).All()).X, must(BestDominant(10_000)).All()
-	gap := func(r Result) float64 { return dot(r.Grad, plus(r.X, -1, star)) / 2 }
-	assert.InDelta(t, 1e-4, gap(run(1, constant(10_000, 1))), 0.5e-4)
-	assert.InDelta(t, 2e-6, gap(run(1, all)), 0.5e-6)
-	assert.InDelta(t, 8e-13, gap(run(1.02, all)), 0.5e-13)
+	star := descend(1.1*L, must(BestDominant(40_000)).All()).X
+	gap := func(r Result) float64 { return dot(r.Grad, minus(r.X, star)) / 2 }
+	best := must(BestDominant(10_000)).All()
+	assert.InDelta(t, 1e-4, gap(descend(L, constantSteps(10_000, 1))), 0.5e-4)
+	assert.InDelta(t, 2e-6, gap(descend(L, best)), 0.5e-6)
+	assert.InDelta(t, 8e-13, gap(descend(1.02*L, best)), 0.5e-13)
 }
 
 // The one row is a = 3, so σ = 3. Softmax is steepest where two classes share all
 // the probability, as the first two do here.
 func TestTheTablesLForSoftmax(t *testing.T) {
-	const a, L = 3, 3.0 * 3 / 2
+	const a = 3.0
+	const L = a * a / 2
+	label := []float64{0.5, 0.5, 0}
 	softmax := func(grad, w []float64) {
 		weights := []float64{math.Exp(a * w[0]), math.Exp(a * w[1]), math.Exp(a * w[2])}
-		copy(grad, times(a, plus([]float64{-0.5, -0.5, 0}, 1/sumOf(weights), weights)))
+		probabilities := times(1/sumOf(weights), weights)
+		copy(grad, times(a, minus(probabilities, label)))
 	}
-	r, all := seeded(70), must(BestDominant(100)).All()
+	r := seeded(70)
+	all := must(BestDominant(100)).All()
 	for range 100 {
 		_, err := Descend(Problem{Grad: softmax, L: L}, gaussian(r, 3), all)
 		require.NoError(t, err)
 	}
 	_, err := Descend(Problem{Grad: softmax, L: 0.99 * L}, []float64{0.01, 0, -9}, all)
-	assert.InEpsilon(t, L, smoothnessError(t, err).Observed, 1e-3)
+	assert.InEpsilon(t, L, asSmoothnessError(t, err).Observed, 1e-3)
 }
 
 // goRun runs a program on the host, also when the tests are emulated.
@@ -95,14 +107,17 @@ func goBlocks(text string) (blocks []string) {
 }
 
 func TestReadmeProgram(t *testing.T) {
-	readme, path := textOf("README.md"), filepath.Join(t.TempDir(), "main.go")
+	readme := textOf("README.md")
+	path := filepath.Join(t.TempDir(), "main.go")
 	require.NoError(t, os.WriteFile(path, []byte(goBlocks(readme)[0]), 0o600))
-	assert.Contains(t, readme, "It prints `"+strings.TrimSpace(goRun(t, path))+"`")
+	output := strings.TrimSpace(goRun(t, path))
+	assert.Contains(t, readme, "It prints `"+output+"`")
 }
 
 // .ci/install runs the whole programs. Every other block of Go is part of an example, whose output go test checks.
 func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
-	blocks, examples := goBlocks(textOf("README.md")), ""
+	blocks := goBlocks(textOf("README.md"))
+	examples := ""
 	for _, path := range must(filepath.Glob("docs/*.md")) {
 		blocks = append(blocks, goBlocks(textOf(path))...)
 	}
@@ -125,13 +140,18 @@ func TestLongleyProgram(t *testing.T) {
 	rows := regexp.MustCompile(`(?m)^ *\d+ +(\S+) +(\S+) +(\S+)$`).FindAllStringSubmatch(table, -1)
 	require.Len(t, rows, 4)
 	for _, row := range rows {
-		constant, best, guarantee := number(row[1]), number(row[2]), number(row[3])
+		constant := number(row[1])
+		best := number(row[2])
+		guarantee := number(row[3])
 		assert.Less(t, best, constant)
 		assert.Less(t, best, guarantee)
 	}
 
 	// NIST's certified values.
-	want := []float64{-3482258.6346, 15.0618722714, -0.0358191792926, -2.02022980382, -1.03322686717, -0.0511041056536, 1829.15146461}
+	want := []float64{
+		-3482258.6346, 15.0618722714, -0.0358191792926, -2.02022980382,
+		-1.03322686717, -0.0511041056536, 1829.15146461,
+	}
 	var got []float64
 	for _, row := range regexp.MustCompile(`(?m)^\w+ +(\S+)$`).FindAllStringSubmatch(fit, -1) {
 		got = append(got, number(row[1]))
@@ -142,9 +162,10 @@ func TestLongleyProgram(t *testing.T) {
 	lassos := regexp.MustCompile(`(?m)^(0\.\d+) +(.*)$`).FindAllStringSubmatch(fit, -1)
 	require.Len(t, lassos, 3)
 	for _, row := range lassos {
-		want := coordinateDescent(xs, y, shrink(number(row[1])))
+		lambda := number(row[1])
+		want := coordinateDescent(xs, y, shrink(lambda))
 		for j, text := range strings.Fields(row[2]) {
-			assert.InDelta(t, want[j], number(text), 1e-3*math.Abs(want[j]), "λ = %s", row[1])
+			assert.InDelta(t, want[j], number(text), 1e-3*math.Abs(want[j]), "λ = %v", lambda)
 		}
 	}
 }

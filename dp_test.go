@@ -13,7 +13,8 @@ func TestStepsFor(t *testing.T) {
 	lengths := []int{1000, 1<<20 - 1, 1 << 20, MaxSteps / 7, MaxSteps - 1, MaxSteps}
 	r := seeded(1)
 	for n := 1; n <= effort(100); n++ {
-		lengths = append(lengths, n, 1+r.IntN(MaxSteps>>r.IntN(25)))
+		longest := MaxSteps >> r.IntN(25)
+		lengths = append(lengths, n, 1+r.IntN(longest))
 	}
 	for _, n := range lengths {
 		rate := must(BestDominant(n)).Rate()
@@ -23,7 +24,8 @@ func TestStepsFor(t *testing.T) {
 		if n == MaxSteps {
 			require.ErrorIs(t, err, ErrInvalid)
 		} else {
-			require.Equal(t, n+1, must(got, err))
+			require.NoError(t, err)
+			require.Equal(t, n+1, got)
 		}
 	}
 	for _, rate := range []float64{1, 2, math.MaxFloat64, inf} {
@@ -41,21 +43,32 @@ func TestStepsForRejects(t *testing.T) {
 }
 
 func TestLengthsOutOfRange(t *testing.T) {
-	assertRange(t, BestPrimitive, "n", MaxSteps)
-	assertRange(t, BestDominant, "n", MaxSteps)
-	assertRange(t, BestGBounded, "n", MaxSteps)
-	assertRange(t, PrimitiveFamily, "n", 1<<24)
-	assertRange(t, DominantFamily, "n", 1<<24)
-	assertRange(t, GBoundedFamily, "n", 1<<24)
+	assertRejectsOutside(t, BestPrimitive, "n", MaxSteps)
+	assertRejectsOutside(t, BestDominant, "n", MaxSteps)
+	assertRejectsOutside(t, BestGBounded, "n", MaxSteps)
+	assertRejectsOutside(t, PrimitiveFamily, "n", 1<<24)
+	assertRejectsOutside(t, DominantFamily, "n", 1<<24)
+	assertRejectsOutside(t, GBoundedFamily, "n", 1<<24)
 }
 
 // docs/performance.md gives 56, 92 and 148 bytes a member, and 0.8 MB. These limits are a tenth higher.
 func TestTheMemoryOfTheSearches(t *testing.T) {
 	const n = 1 << 16
-	assert.Less(t, bytesAllocated(func() { must(PrimitiveFamily(n)) })/n, uint64(62))
-	assert.Less(t, bytesAllocated(func() { must(DominantFamily(n)) })/n, uint64(102))
-	assert.Less(t, bytesAllocated(func() { must(GBoundedFamily(n)) })/n, uint64(163))
-	assert.Less(t, bytesAllocated(func() { must(BestDominant(MaxSteps)) }), uint64(880_000))
-	assert.Less(t, bytesAllocated(func() { must(BestGBounded(MaxSteps)) }), uint64(880_000))
-	assert.Less(t, bytesAllocated(func() { must(BestPrimitive(MaxSteps)) }), uint64(10_000), "8 kB")
+	tests := []struct {
+		name   string
+		search func()
+		limit  uint64 // in bytes
+	}{
+		{name: "PrimitiveFamily", search: func() { must(PrimitiveFamily(n)) }, limit: 62 * n},
+		{name: "DominantFamily", search: func() { must(DominantFamily(n)) }, limit: 102 * n},
+		{name: "GBoundedFamily", search: func() { must(GBoundedFamily(n)) }, limit: 163 * n},
+		{name: "BestDominant", search: func() { must(BestDominant(MaxSteps)) }, limit: 880_000},
+		{name: "BestGBounded", search: func() { must(BestGBounded(MaxSteps)) }, limit: 880_000},
+		{name: "BestPrimitive", search: func() { must(BestPrimitive(MaxSteps)) }, limit: 10_000}, // it takes 8 kB
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			assert.Less(t, bytesAllocated(tt.search), tt.limit)
+		})
+	}
 }

@@ -7,44 +7,28 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 )
-
-// stepsOf returns the steps of the last schedule, with a rate wherever one of
-// the schedules ends.
-func stepsOf(growing []Schedule) []Step {
-	steps := slices.Collect(growing[len(growing)-1].All())
-	for _, s := range growing {
-		if s.Len() > 0 {
-			steps[s.Len()-1].Rate = s.Rate()
-		}
-	}
-	return steps
-}
-
-// requireStart checks that an endless sequence starts with want, can be left
-// at any early step, and starts afresh each time.
-func requireStart(t *testing.T, want []Step, got iter.Seq[Step]) {
-	t.Helper()
-	for n := 1; n < min(len(want), 40); n++ {
-		require.Equal(t, want[:n], first(n, got))
-	}
-	require.True(t, slices.Equal(want, first(len(want), got)))
-}
 
 func TestDynamicEqualsRepeatedJoins(t *testing.T) {
 	for _, headLen := range []int{0, 1, 12, 3000} {
 		for _, blockLen := range []int{0, 1, 5, 3000} {
-			p, g := must(BestPrimitive(headLen)), must(BestGBounded(headLen))
 			block := must(BestPrimitive(blockLen)).Reverse()
-			pp, gp := DynamicPP(p, block), DynamicGP(g, block)
-			ps, gs := []Schedule{p}, []Schedule{g}
-			for p.Len() < 15_000 {
-				p, g = ConPP(p, block), ConGP(g, block)
-				ps, gs = append(ps, p), append(gs, g)
+
+			primitiveHead := must(BestPrimitive(headLen))
+			growing := []Schedule{primitiveHead}
+			for p := primitiveHead; p.Len() < 15_000; {
+				p = ConPP(p, block)
+				growing = append(growing, p)
 			}
-			requireStart(t, stepsOf(ps), pp)
-			requireStart(t, stepsOf(gs), gp)
+			requireStartsWith(t, stepsWithRates(growing), DynamicPP(primitiveHead, block))
+
+			gBoundedHead := must(BestGBounded(headLen))
+			growing = []Schedule{gBoundedHead}
+			for g := gBoundedHead; g.Len() < 15_000; {
+				g = ConGP(g, block)
+				growing = append(growing, g)
+			}
+			requireStartsWith(t, stepsWithRates(growing), DynamicGP(gBoundedHead, block))
 		}
 	}
 }
@@ -60,31 +44,40 @@ func TestAnytimeEqualsItsDefinition(t *testing.T) {
 			growing = append(growing, p)
 		}
 	}
-	requireStart(t, stepsOf(growing), Anytime())
+	requireStartsWith(t, stepsWithRates(growing), Anytime())
 }
 
 // Step 9 begins a block. A Huber function shows that 1/(2*Sum+1) is false there.
 func TestAnytimePromisesNothingWithinABlock(t *testing.T) {
 	steps := first(9, Anytime())
-	sum, worst := sumOf(sizesOf(steps)), 0.0
+	needed := 0.0 // the least rate that is true for each function so far
 	for width := 0.001; width < 1; width += 0.001 {
-		f := Huber{1, width}
-		worst = max(worst, 2*f.Func(must(Descend(Problem{Grad: f.Grad, L: 1}, []float64{1}, slices.Values(steps))).X))
+		f := Huber{L: 1, Width: width}
+		end := must(Descend(Problem{Grad: f.Grad, L: 1}, []float64{1}, slices.Values(steps)))
+		needed = max(needed, 2*f.Func(end.X))
 	}
-	assert.Greater(t, worst, 1.5/(2*sum+1))
+	sum := sumOf(sizesOf(steps))
+	assert.Greater(t, needed, 1.5/(2*sum+1))
 	assert.Equal(t, inf, steps[8].Rate)
 }
 
 func TestDynamicLimit(t *testing.T) {
 	assert.Equal(t, 0.25, DynamicConstant(Primitive{}))
 	assert.InEpsilon(t, 1/(2*(math.Sqrt2+1)), DynamicConstant(must(BestPrimitive(1))), 1e-15)
+
+	const headLen, blocks = 9, 50_000
 	for _, m := range []int{0, 1, 6, 15} {
-		block, n := must(BestPrimitive(m)), 9+50_000*(m+1)
-		for _, steps := range []iter.Seq[Step]{DynamicPP(must(BestPrimitive(9)), block), DynamicGP(must(BestGBounded(9)), block)} {
-			assert.InEpsilon(t, DynamicConstant(block), float64(n)*first(n, steps)[n-1].Rate, 3e-4)
-		}
-		assert.LessOrEqual(t, DynamicConstant(block),
-			(1+1e-15)*float64(m+1)/(4*(math.Sqrt2-1)*math.Pow(float64(m+2), SilverExponent)))
+		block := must(BestPrimitive(m))
+		limit := DynamicConstant(block)
+		n := headLen + blocks*(m+1)
+
+		steps := first(n, DynamicPP(must(BestPrimitive(headLen)), block))
+		assert.InEpsilon(t, limit, float64(n)*steps[n-1].Rate, 3e-4, "DynamicPP, a block of %d", m)
+		steps = first(n, DynamicGP(must(BestGBounded(headLen)), block))
+		assert.InEpsilon(t, limit, float64(n)*steps[n-1].Rate, 3e-4, "DynamicGP, a block of %d", m)
+
+		leastSumPlusOne := (math.Sqrt2 - 1) * math.Pow(float64(m+2), SilverExponent)
+		assert.LessOrEqual(t, limit, (1+1e-15)*float64(m+1)/(4*leastSumPlusOne), "a block of %d", m)
 	}
 }
 
@@ -92,36 +85,53 @@ func TestDynamicLimit(t *testing.T) {
 // 2-h = (h²-2)/S for DynamicPP and 2-h = h(2h-3)/(2S) for DynamicGP.
 // Their right sides do not cancel.
 func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
-	for name, c := range map[string]struct {
+	tests := []struct {
+		name     string
 		steps    iter.Seq[Step]
-		printed  func(sum float64) float64
+		printed  func(sum float64) float64 // h, by the paper's formula
 		distance func(h, sum float64) float64
 	}{
-		"DynamicPP": {DynamicPP(Primitive{}, Primitive{}), func(s float64) float64 { return printedPhi(s, 0) },
-			func(h, s float64) float64 { return (h*h - 2) / s }},
-		"DynamicGP": {DynamicGP(GBounded{}, Primitive{}), func(s float64) float64 { return printedPsi(0, s) },
-			func(h, s float64) float64 { return h * (2*h - 3) / (2 * s) }},
-	} {
-		t.Run(name, func(t *testing.T) {
-			var n int
-			var sum, ours, printed float64
-			for step := range c.steps {
+		{
+			name:     "DynamicPP",
+			steps:    DynamicPP(Primitive{}, Primitive{}),
+			printed:  func(sum float64) float64 { return printedPhi(sum, 0) },
+			distance: func(h, sum float64) float64 { return (h*h - 2) / sum },
+		},
+		{
+			name:     "DynamicGP",
+			steps:    DynamicGP(GBounded{}, Primitive{}),
+			printed:  func(sum float64) float64 { return printedPsi(0, sum) },
+			distance: func(h, sum float64) float64 { return h * (2*h - 3) / (2 * sum) },
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			n := 0
+			sum := 0.0
+			var ourError, printedError float64
+			for step := range tt.steps {
 				n++
 				if n > 4_000_000 {
-					want := c.distance(step.Size, sum)
-					ours = max(ours, math.Abs((2-step.Size)/want-1))
-					printed = max(printed, math.Abs((2-c.printed(sum))/want-1))
+					want := tt.distance(step.Size, sum)
+					ourError = max(ourError, math.Abs((2-step.Size)/want-1))
+					printedError = max(printedError, math.Abs((2-tt.printed(sum))/want-1))
 				}
 				sum += step.Size
 				if n == 4_001_000 {
 					break
 				}
 			}
-			t.Logf("relative error in 2-h: %.1e, printed formula %.1e", ours, printed)
-			assert.Less(t, ours, 1e-8)
-			assert.Greater(t, printed, 1e-4)
+			t.Logf("relative error in 2-h: %.1e, printed formula %.1e", ourError, printedError)
+			assert.Less(t, ourError, 1e-8)
+			assert.Greater(t, printedError, 1e-4)
 		})
 	}
+}
+
+// allocsToDescend counts the allocations in a run of n steps.
+func allocsToDescend(steps iter.Seq[Step], n int) float64 {
+	p := Problem{Grad: bowl(1, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == n }}
+	return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3, 4}, steps)) })
 }
 
 func TestEndlessRunsInConstantMemory(t *testing.T) {
@@ -136,31 +146,44 @@ func TestEndlessRunsInConstantMemory(t *testing.T) {
 	assert.LessOrEqual(t, allocsToDescend(Anytime(), 200_000), allocsToDescend(Anytime(), 100)+16)
 }
 
-func TestStopAtTheFirstGuaranteeAfterTheBudget(t *testing.T) {
-	const budget = 100
-	block, x0 := must(BestPrimitive(7)), []float64{3, 4}
-	for name, c := range map[string]struct {
-		steps    iter.Seq[Step]
-		end      int
-		gradient bool
+// stopAfter100 stops at the first step from the 100th on that carries a rate.
+func stopAfter100(r Result) bool { return r.Steps >= 100 && r.Rate < inf }
+
+// The function is the worst case for the step at which the run should end.
+func TestAnEndlessRunEndsOnATightObjectiveBound(t *testing.T) {
+	const L, dist = 2, 5
+	tests := []struct {
+		name  string
+		steps iter.Seq[Step]
+		last  int
 	}{
-		"DynamicPP": {DynamicPP(Primitive{}, block), 13 * 8, false},
-		"DynamicGP": {DynamicGP(GBounded{}, block), 13 * 8, true},
-		"Anytime":   {Anytime(), 4*2 + 11*4 + 6*8, false},
-	} {
-		t.Run(name, func(t *testing.T) {
-			rate := first(c.end, c.steps)[c.end-1].Rate
-			f := Huber{2, 5 * rate}
-			if c.gradient {
-				f.Width = 5 * 2 / (1/rate + 1)
-			}
-			end := must(Descend(Problem{f.Grad, f.L, func(r Result) bool { return r.Steps >= budget && r.Rate < inf }}, x0, c.steps))
-			assert.Equal(t, c.end, end.Steps)
-			if c.gradient {
-				assert.InEpsilon(t, 2*f.L*end.Rate*f.Func(x0), dot(end.Grad, end.Grad), 1e-10)
-			} else {
-				assert.InEpsilon(t, end.Rate*f.L*25/2, f.Func(end.X), 1e-10)
-			}
+		{name: "DynamicPP", steps: DynamicPP(Primitive{}, must(BestPrimitive(7))), last: 13 * 8},
+		{name: "Anytime", steps: Anytime(), last: 4*2 + 11*4 + 6*8},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			rate := first(tt.last, tt.steps)[tt.last-1].Rate
+			f := Huber{L: L, Width: dist * rate}
+
+			end := must(Descend(Problem{Grad: f.Grad, L: L, Stop: stopAfter100}, []float64{3, 4}, tt.steps))
+
+			assert.Equal(t, tt.last, end.Steps)
+			assert.InEpsilon(t, end.Rate*L*dist*dist/2, f.Func(end.X), 1e-10)
 		})
 	}
+}
+
+// Here too the function is the worst case for that step.
+func TestAnEndlessRunEndsOnATightGradientBound(t *testing.T) {
+	const L, dist = 2, 5
+	const last = 13 * 8
+	steps := DynamicGP(GBounded{}, must(BestPrimitive(7)))
+	rate := first(last, steps)[last-1].Rate
+	f := Huber{L: L, Width: dist * 2 / (1/rate + 1)}
+	x0 := []float64{3, 4}
+
+	end := must(Descend(Problem{Grad: f.Grad, L: L, Stop: stopAfter100}, x0, steps))
+
+	assert.Equal(t, last, end.Steps)
+	assert.InEpsilon(t, end.Rate*2*L*f.Func(x0), squaredNorm(end.Grad), 1e-10)
 }

@@ -30,7 +30,8 @@ func featuresTimes(c float64) conversion {
 		for _, row := range m.rows {
 			multiply(row, c)
 		}
-		m.ridge, m.lambda = m.ridge*c*c, m.lambda*c
+		m.ridge = m.ridge * c * c
+		m.lambda *= c
 		return func(x []float64) { multiply(x, c) }, c
 	}
 }
@@ -38,9 +39,13 @@ func featuresTimes(c float64) conversion {
 // responsesTimes moves only the intercept of a Poisson or a Gamma model. A Poisson loss grows with it.
 func responsesTimes(c float64) conversion {
 	return func(m *model) (func([]float64), float64) {
-		unit := map[string]float64{poisson.name: c, gamma.name: 1}[m.name]
+		unit := 1.0
+		if m.name == poisson.name {
+			unit = c
+		}
 		multiply(m.y, c)
-		m.ridge, m.lambda = m.ridge*unit, m.lambda*unit
+		m.ridge *= unit
+		m.lambda *= unit
 		return func(x []float64) { x[0] -= math.Log(c) }, unit
 	}
 }
@@ -60,26 +65,44 @@ func (m *model) proxOrNil() func(x []float64, t float64) {
 }
 
 func TestMinimiseAgreesWithNewtonsMethod(t *testing.T) {
+	tests := []struct {
+		units        string
+		convert      conversion
+		needsLogLink bool // as the Poisson and Gamma models have
+	}{
+		{units: "as it is", convert: lossTimes(1)},
+		{units: "f*1e-3", convert: lossTimes(1e-3)},
+		{units: "f*1e3", convert: lossTimes(1e3)},
+		{units: "f*1e-24", convert: lossTimes(1e-24)},
+		{units: "f*1e24", convert: lossTimes(1e24)},
+		{units: "f*1e-200", convert: lossTimes(1e-200)},
+		{units: "f*1e200", convert: lossTimes(1e200)},
+		{units: "features*1e-10", convert: featuresTimes(1e-10)},
+		{units: "features*1e10", convert: featuresTimes(1e10)},
+		{units: "y*1e-8", convert: responsesTimes(1e-8), needsLogLink: true},
+		{units: "y*1e8", convert: responsesTimes(1e8), needsLogLink: true},
+	}
+	const seed, offset = 1, 1
 	for _, f := range families {
-		conversions := map[string]conversion{
-			"as it is": lossTimes(1), "f/1e24": lossTimes(1e-24), "f*1e24": lossTimes(1e24), "f/1e200": lossTimes(1e-200), "f*1e200": lossTimes(1e200),
-			"f/1e3": lossTimes(1e-3), "f*1e3": lossTimes(1e3),
-			"features/1e10": featuresTimes(1e-10), "features*1e10": featuresTimes(1e10),
-		}
-		if f.name == poisson.name || f.name == gamma.name {
-			conversions["y/1e8"], conversions["y*1e8"] = responsesTimes(1e-8), responsesTimes(1e8)
-		}
+		hasLogLink := f.name == poisson.name || f.name == gamma.name
 		for _, lambda := range []float64{0, 0.05} {
-			want := randomModel(f, 1, lambda, 1).newton()
-			for units, convert := range conversions {
-				m, name := randomModel(f, 1, lambda, 1), fmt.Sprintf("%s, λ = %v, %s", f.name, lambda, units)
-				back, unit := convert(m)
-				got, err := minimise(m.grad, m.proxOrNil(), m.start(), 1e-9*unit)
-				require.NoError(t, err, name)
-				back(got)
-				assert.InDeltaSlice(t, want, got, 1e-6, name)
-				assert.Equal(t, lambda > 0, slices.Contains(got, 0), "%s: only an L1 term makes exact zeros", name)
-				assert.Less(t, m.gradients, 20_000, name)
+			want := randomModel(f, seed, lambda, offset).newton()
+			for _, tt := range tests {
+				if tt.needsLogLink && !hasLogLink {
+					continue
+				}
+				t.Run(fmt.Sprintf("%s,λ=%v,%s", f.name, lambda, tt.units), func(t *testing.T) {
+					m := randomModel(f, seed, lambda, offset)
+					back, unit := tt.convert(m)
+
+					got, err := minimise(m.grad, m.proxOrNil(), m.start(), 1e-9*unit)
+
+					require.NoError(t, err)
+					back(got)
+					assert.InDeltaSlice(t, want, got, 1e-6)
+					assert.Equal(t, lambda > 0, slices.Contains(got, 0), "only an L1 term makes exact zeros")
+					assert.Less(t, m.gradients, 20_000)
+				})
 			}
 		}
 	}
@@ -112,72 +135,182 @@ func oneUnknown(slope func(x float64) float64) func(grad, x []float64) {
 }
 
 func TestMinimiseOnAnExponential(t *testing.T) {
-	for _, c := range []struct{ count, x0 float64 }{{1e6, 0}, {1, 6}, {1, 20}} {
-		x, err := minimise(oneUnknown(func(x float64) float64 { return math.Exp(x) - c.count }), nil, []float64{c.x0}, 1e-8*c.count)
-		require.NoError(t, err, "%v", c)
-		assert.InDelta(t, math.Log(c.count), x[0], 2e-8, "%v", c)
+	tests := []struct{ count, x0 float64 }{
+		{count: 1e6, x0: 0},
+		{count: 1, x0: 6},
+		{count: 1, x0: 20},
+	}
+	for _, tt := range tests {
+		grad := oneUnknown(func(x float64) float64 { return math.Exp(x) - tt.count })
+		x, err := minimise(grad, nil, []float64{tt.x0}, 1e-8*tt.count)
+		require.NoError(t, err, "%+v", tt)
+		assert.InDelta(t, math.Log(tt.count), x[0], 2e-8, "%+v", tt)
 	}
 }
 
 func TestMinimiseStartsGently(t *testing.T) {
 	const y = 1e7
-	for name, c := range map[string]struct {
-		grad     func(grad, x []float64)
-		prox     func(x []float64, t float64)
-		x0, want []float64
-		tol      float64
+	tests := []struct {
+		name string
+		grad func(grad, x []float64)
+		prox func(x []float64, t float64)
+		x0   []float64
+		tol  float64
+		want []float64
 	}{
-		"a log": {oneUnknown(func(x float64) float64 { return x + 1 - 1/x }), nil, []float64{2}, []float64{math.Phi - 1}, 1e-8},
-		"a log, with NaN outside its domain": {oneUnknown(func(x float64) float64 { return x + 100 - 1/x + 0*math.Sqrt(x) }),
-			nil, []float64{2}, []float64{math.Sqrt(2501) - 50}, 1e-8},
-		"a tiny f with a penalty": {oneUnknown(func(x float64) float64 { return 1e-17 * (x - 1) }),
-			softThreshold(0.5e-17), []float64{1}, []float64{0.5}, 1e-25},
-		"large Gamma responses": {func(grad, x []float64) {
-			p, q := 1-y*math.Exp(-x[0]-x[1]), 1-2*y*math.Exp(-x[0]+x[1])
-			grad[0], grad[1] = p+q, p-q
-		}, nil, []float64{0, 0}, []float64{math.Log(math.Sqrt2 * y), -math.Ln2 / 2}, 1e-8},
-		"a tiny f":       {oneUnknown(func(x float64) float64 { return 1e-24 * (x - 1) }), nil, []float64{0}, []float64{1}, 1e-30},
-		"a narrow Huber": {oneUnknown(func(x float64) float64 { return 1e10 * max(-1, min(1e10*x-3, 1)) }), nil, []float64{0}, []float64{3e-10}, 100},
-		"a large count":  {oneUnknown(func(x float64) float64 { return math.Exp(x) - 1e6 }), nil, []float64{0}, []float64{math.Log(1e6)}, 1e-2},
-		"a steep start":  {oneUnknown(func(x float64) float64 { return math.Exp(x) - 2 }), nil, []float64{20}, []float64{math.Ln2}, 1e-8},
-	} {
-		calls := 0
-		got, err := minimise(func(grad, x []float64) { calls++; c.grad(grad, x) }, c.prox, c.x0, c.tol)
-		require.NoError(t, err, name)
-		assert.InEpsilonSlice(t, c.want, got, 1e-6, name)
-		assert.Less(t, calls, 300, name)
+		{
+			name: "a log",
+			grad: oneUnknown(func(x float64) float64 { return x + 1 - 1/x }),
+			x0:   []float64{2},
+			tol:  1e-8,
+			want: []float64{math.Phi - 1},
+		},
+		{
+			name: "a log, with NaN outside its domain",
+			grad: oneUnknown(func(x float64) float64 { return x + 100 - 1/x + 0*math.Sqrt(x) }),
+			x0:   []float64{2},
+			tol:  1e-8,
+			want: []float64{math.Sqrt(2501) - 50},
+		},
+		{
+			name: "a tiny f with a penalty",
+			grad: oneUnknown(func(x float64) float64 { return 1e-17 * (x - 1) }),
+			prox: softThreshold(0.5e-17),
+			x0:   []float64{1},
+			tol:  1e-25,
+			want: []float64{0.5},
+		},
+		{
+			name: "large Gamma responses",
+			grad: func(grad, x []float64) {
+				p := 1 - y*math.Exp(-x[0]-x[1])
+				q := 1 - 2*y*math.Exp(-x[0]+x[1])
+				grad[0] = p + q
+				grad[1] = p - q
+			},
+			x0:   []float64{0, 0},
+			tol:  1e-8,
+			want: []float64{math.Log(math.Sqrt2 * y), -math.Ln2 / 2},
+		},
+		{
+			name: "a tiny f",
+			grad: oneUnknown(func(x float64) float64 { return 1e-24 * (x - 1) }),
+			x0:   []float64{0},
+			tol:  1e-30,
+			want: []float64{1},
+		},
+		{
+			name: "a narrow Huber",
+			grad: oneUnknown(func(x float64) float64 { return 1e10 * max(-1, min(1e10*x-3, 1)) }),
+			x0:   []float64{0},
+			tol:  100,
+			want: []float64{3e-10},
+		},
+		{
+			name: "a large count",
+			grad: oneUnknown(func(x float64) float64 { return math.Exp(x) - 1e6 }),
+			x0:   []float64{0},
+			tol:  1e-2,
+			want: []float64{math.Log(1e6)},
+		},
+		{
+			name: "a steep start",
+			grad: oneUnknown(func(x float64) float64 { return math.Exp(x) - 2 }),
+			x0:   []float64{20},
+			tol:  1e-8,
+			want: []float64{math.Ln2},
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			calls := 0
+			counted := func(grad, x []float64) {
+				calls++
+				tt.grad(grad, x)
+			}
+			got, err := minimise(counted, tt.prox, tt.x0, tt.tol)
+			require.NoError(t, err)
+			assert.InEpsilonSlice(t, tt.want, got, 1e-6)
+			assert.Less(t, calls, 300)
+		})
 	}
 }
 
+// Each starts at 1.
 func TestMinimiseAlwaysEnds(t *testing.T) {
-	for name, c := range map[string]struct {
+	tests := []struct {
+		name    string
 		slope   func(x float64) float64
 		tol     float64
-		message string
+		message string  // a regular expression
 		lo, hi  float64 // where the last good point is
 	}{
-		"a wrong sign":       {func(x float64) float64 { return -x }, 1e-8, "check the sign of Grad", 1, 1.01},
-		"a kink":             {func(x float64) float64 { return x + math.Copysign(0.5, x) }, 1e-8, "the gradient jumps", -0.9, 0.9},
-		"a small kink":       {func(x float64) float64 { return x + math.Copysign(1e-6, x) }, 1e-8, "the gradient jumps|may still be", -1e-3, 1e-3},
-		"a NaN at the start": {func(float64) float64 { return math.NaN() }, 1e-8, "NaN at x0", 1, 1},
-		"+Inf at the start":  {func(float64) float64 { return math.Inf(1) }, 1e-8, "Inf at x0", 1, 1},
-		"a NaN on the way":   {func(x float64) float64 { return x + 0*math.Sqrt(x-0.5) }, 1e-8, "NaN|may still be", 0.5, 0.51},
-		"no minimum":         {func(float64) float64 { return 1 }, 1e-8, "may still be 1,", -math.MaxFloat64, -1e9},
-		"a tol out of reach": {func(x float64) float64 { return float64(float32(x)) - 1.0/3 }, 1e-12, "may still be .* above tol = 1e-12", 0.33, 0.34},
-		"a tol that is NaN":  {func(x float64) float64 { return x - 2 }, math.NaN(), "tol = NaN", 1, 1},
-		"a tol of 0":         {func(x float64) float64 { return x - 2 }, 0, "tol = 0", 1, 1},
-	} {
-		t.Run(name, func(t *testing.T) {
+		{
+			name:  "a wrong sign",
+			slope: func(x float64) float64 { return -x },
+			tol:   1e-8, message: "check the sign of Grad", lo: 1, hi: 1.01,
+		},
+		{
+			name:  "a kink",
+			slope: func(x float64) float64 { return x + math.Copysign(0.5, x) },
+			tol:   1e-8, message: "the gradient jumps", lo: -0.9, hi: 0.9,
+		},
+		{
+			name:  "a small kink",
+			slope: func(x float64) float64 { return x + math.Copysign(1e-6, x) },
+			tol:   1e-8, message: "the gradient jumps|may still be", lo: -1e-3, hi: 1e-3,
+		},
+		{
+			name:  "a NaN at the start",
+			slope: func(float64) float64 { return math.NaN() },
+			tol:   1e-8, message: "NaN at x0", lo: 1, hi: 1,
+		},
+		{
+			name:  "+Inf at the start",
+			slope: func(float64) float64 { return math.Inf(1) },
+			tol:   1e-8, message: "Inf at x0", lo: 1, hi: 1,
+		},
+		{
+			name:  "a NaN on the way",
+			slope: func(x float64) float64 { return x + 0*math.Sqrt(x-0.5) },
+			tol:   1e-8, message: "NaN|may still be", lo: 0.5, hi: 0.51,
+		},
+		{
+			name:  "no minimum",
+			slope: func(float64) float64 { return 1 },
+			tol:   1e-8, message: "may still be 1,", lo: -math.MaxFloat64, hi: -1e9,
+		},
+		{
+			name:  "a tol out of reach",
+			slope: func(x float64) float64 { return float64(float32(x)) - 1.0/3 },
+			tol:   1e-12, message: "may still be .* above tol = 1e-12", lo: 0.33, hi: 0.34,
+		},
+		{
+			name:  "a tol that is NaN",
+			slope: func(x float64) float64 { return x - 2 },
+			tol:   math.NaN(), message: "tol = NaN", lo: 1, hi: 1,
+		},
+		{
+			name:  "a tol of 0",
+			slope: func(x float64) float64 { return x - 2 },
+			tol:   0, message: "tol = 0", lo: 1, hi: 1,
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
 			calls := 0
-			x, err := minimise(func(grad, x []float64) {
-				if calls++; calls > 4_000_000 {
+			grad := func(grad, x []float64) {
+				calls++
+				if calls > 4_000_000 {
 					t.Fatal("the limit on the steps did not end it")
 				}
-				grad[0] = c.slope(x[0])
-			}, nil, []float64{1}, c.tol)
+				grad[0] = tt.slope(x[0])
+			}
+			x, err := minimise(grad, nil, []float64{1}, tt.tol)
 			require.Error(t, err)
-			assert.Regexp(t, c.message, err.Error())
-			assert.True(t, c.lo <= x[0] && x[0] <= c.hi, "x = %v", x)
+			assert.Regexp(t, tt.message, err.Error())
+			assert.GreaterOrEqual(t, x[0], tt.lo)
+			assert.LessOrEqual(t, x[0], tt.hi)
 		})
 	}
 }

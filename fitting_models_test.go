@@ -5,8 +5,7 @@ package stepsize_test
 import (
 	"math"
 	"math/rand/v2"
-
-	"github.com/stepsize/stepsize"
+	"slices"
 )
 
 // A family is the loss of a generalised linear model, for a row with the linear
@@ -20,35 +19,45 @@ type family struct {
 
 func sigmoid(z float64) float64 { return 1 / (1 + math.Exp(-z)) }
 
-var (
-	logistic = family{"logistic",
-		func(z, y float64) float64 { return sigmoid(z) - y },
-		func(z, _ float64) float64 { return sigmoid(z) * sigmoid(-z) },
-		func(z, _, dz float64) float64 { return math.Log1p(sigmoid(z)*math.Expm1(dz)) - sigmoid(z)*dz },
-		func(r *rand.Rand, z float64) float64 { return math.Floor(sigmoid(z) + r.Float64()) }}
-	poisson = family{"Poisson",
-		func(z, y float64) float64 { return math.Exp(z) - y },
-		func(z, _ float64) float64 { return math.Exp(z) },
-		func(z, _, dz float64) float64 { return math.Exp(z) * (math.Expm1(dz) - dz) },
-		func(r *rand.Rand, z float64) (count float64) {
-			for t, mean := r.ExpFloat64(), math.Exp(z); t < mean; t += r.ExpFloat64() {
-				count++
-			}
-			return count
-		}}
-	gamma = family{"Gamma",
-		func(z, y float64) float64 { return 1 - y*math.Exp(-z) },
-		func(z, y float64) float64 { return y * math.Exp(-z) },
-		func(z, y, dz float64) float64 { return y * math.Exp(-z) * (math.Expm1(-dz) + dz) },
-		func(r *rand.Rand, z float64) float64 { return math.Exp(z) * r.ExpFloat64() }}
-	gaussian = family{"least squares",
-		func(z, y float64) float64 { return z - y },
-		func(_, _ float64) float64 { return 1 },
-		func(_, _, dz float64) float64 { return dz * dz / 2 },
-		func(r *rand.Rand, z float64) float64 { return z + r.NormFloat64() }}
+var logistic = family{
+	name:      "logistic",
+	slope:     func(z, y float64) float64 { return sigmoid(z) - y },
+	curvature: func(z, _ float64) float64 { return sigmoid(z) * sigmoid(-z) },
+	bend:      func(z, _, dz float64) float64 { return math.Log1p(sigmoid(z)*math.Expm1(dz)) - sigmoid(z)*dz },
+	draw:      func(r *rand.Rand, z float64) float64 { return math.Floor(sigmoid(z) + r.Float64()) },
+}
 
-	families = []family{logistic, poisson, gamma, gaussian}
-)
+var poisson = family{
+	name:      "Poisson",
+	slope:     func(z, y float64) float64 { return math.Exp(z) - y },
+	curvature: func(z, _ float64) float64 { return math.Exp(z) },
+	bend:      func(z, _, dz float64) float64 { return math.Exp(z) * (math.Expm1(dz) - dz) },
+	draw: func(r *rand.Rand, z float64) (count float64) {
+		mean := math.Exp(z)
+		for t := r.ExpFloat64(); t < mean; t += r.ExpFloat64() {
+			count++
+		}
+		return count
+	},
+}
+
+var gamma = family{
+	name:      "Gamma",
+	slope:     func(z, y float64) float64 { return 1 - y*math.Exp(-z) },
+	curvature: func(z, y float64) float64 { return y * math.Exp(-z) },
+	bend:      func(z, y, dz float64) float64 { return y * math.Exp(-z) * (math.Expm1(-dz) + dz) },
+	draw:      func(r *rand.Rand, z float64) float64 { return math.Exp(z) * r.ExpFloat64() },
+}
+
+var gaussian = family{
+	name:      "least squares",
+	slope:     func(z, y float64) float64 { return z - y },
+	curvature: func(_, _ float64) float64 { return 1 },
+	bend:      func(_, _, dz float64) float64 { return dz * dz / 2 },
+	draw:      func(r *rand.Rand, z float64) float64 { return z + r.NormFloat64() },
+}
+
+var families = []family{logistic, poisson, gamma, gaussian}
 
 // A model is scale times the sum of a mean loss, ridge*|w|²/2 and lambda*|w|₁.
 // Its unknowns are an intercept and then the weights w, so each row starts with 1.
@@ -64,27 +73,55 @@ type model struct {
 // the offset. The further they are from 0, the worse the conditioning. Only the
 // first three features bear on y.
 func randomModel(f family, seed uint64, lambda, offset float64) *model {
-	r, m := rand.New(rand.NewPCG(seed, 0)), &model{family: f, ridge: 1e-3, lambda: lambda, scale: 1}
+	r := rand.New(rand.NewPCG(seed, 0))
+	m := &model{family: f, ridge: 1e-3, lambda: lambda, scale: 1}
 	for range 100 {
-		row, shared := []float64{1}, r.NormFloat64()
+		row := []float64{1}
+		shared := r.NormFloat64()
 		for j := range 6 {
-			row = append(row, offset*float64(j%3+1)+shared+r.NormFloat64()/2)
+			mean := offset * float64(j%3+1)
+			row = append(row, mean+shared+r.NormFloat64()/2)
 		}
-		m.rows, m.y = append(m.rows, row), append(m.y, f.draw(r, row[1]+row[2]-row[3]))
+		m.rows = append(m.rows, row)
+		m.y = append(m.y, f.draw(r, row[1]+row[2]-row[3]))
 	}
 	return m
 }
 
-var inner, along, softThreshold = stepsize.Dot, stepsize.Plus, stepsize.Shrink
+func dot(a, b []float64) (sum float64) {
+	for i := range a {
+		sum += float64(a[i] * b[i])
+	}
+	return sum
+}
 
-func length(x []float64) float64 { return math.Sqrt(inner(x, x)) }
+// addScaled returns x + c*y.
+func addScaled(x []float64, c float64, y []float64) []float64 {
+	z := slices.Clone(x)
+	for i := range z {
+		z[i] += float64(c * y[i])
+	}
+	return z
+}
+
+// softThreshold returns the prox of lambda*|x|₁.
+func softThreshold(lambda float64) func(x []float64, t float64) {
+	return func(x []float64, t float64) {
+		threshold := float64(t * lambda)
+		for i, v := range x {
+			x[i] = v - max(-threshold, min(v, threshold))
+		}
+	}
+}
+
+func norm(x []float64) float64 { return math.Sqrt(dot(x, x)) }
 
 func (m *model) start() []float64 { return make([]float64, len(m.rows[0])) }
 
 func (m *model) grad(grad, x []float64) {
 	m.gradients++
 	for i, row := range m.rows {
-		slope := m.scale * m.slope(inner(row, x), m.y[i]) / float64(len(m.rows))
+		slope := m.scale * m.slope(dot(row, x), m.y[i]) / float64(len(m.rows))
 		for j, a := range row {
 			grad[j] += slope * a
 		}
@@ -105,31 +142,43 @@ func (m *model) prox(x []float64, t float64) { softThreshold(m.scale*m.lambda)(x
 // hessian returns that of the smooth part, for a scale of 1.
 func (m *model) hessian(x []float64) (sum [][]float64) {
 	for j := range x {
-		sum = append(sum, m.start())
+		sum = append(sum, make([]float64, len(x)))
 		for i, row := range m.rows {
-			w := m.curvature(inner(row, x), m.y[i]) * row[j] / float64(len(m.rows))
+			w := m.curvature(dot(row, x), m.y[i]) * row[j] / float64(len(m.rows))
 			for k, a := range row {
 				sum[j][k] += w * a
 			}
 		}
-		sum[j][j] += float64(min(j, 1)) * m.ridge
+		if j > 0 { // no penalty touches the intercept
+			sum[j][j] += m.ridge
+		}
 	}
 	return sum
 }
 
-// newton is the independent method: damped Newton steps, each of which minimises
-// a quadratic model by coordinate descent. It needs a scale of 1.
+// newtonStep minimises the quadratic model at x, plus the L1 term, by coordinate descent.
+func (m *model) newtonStep(x []float64) (move []float64) {
+	grad := m.gradient(x)
+	hessian := m.hessian(x)
+	move = make([]float64, len(x))
+	for range 1000 {
+		for j, row := range hessian {
+			v := x[j] + move[j] - (grad[j]+dot(row, move))/row[j]
+			if j > 0 {
+				v = math.Copysign(max(math.Abs(v)-m.lambda/row[j], 0), v)
+			}
+			move[j] = v - x[j]
+		}
+	}
+	return move
+}
+
+// newton is the independent method: Newton steps, damped to a length of 1. It needs a scale of 1.
 func (m *model) newton() []float64 {
 	x := m.start()
 	for moved := 1.0; moved > 1e-11; {
-		grad, hessian, move := m.gradient(x), m.hessian(x), m.start()
-		for range 1000 {
-			for j, row := range hessian {
-				v, threshold := x[j]+move[j]-(grad[j]+inner(row, move))/row[j], float64(min(j, 1))*m.lambda/row[j]
-				move[j] = math.Copysign(max(math.Abs(v)-threshold, 0), v) - x[j]
-			}
-		}
-		moved = length(move)
+		move := m.newtonStep(x)
+		moved = norm(move)
 		for j := range x {
 			x[j] += move[j] / max(1, moved)
 		}

@@ -13,7 +13,7 @@ import (
 )
 
 // slope and stopAt are the page's recipe.
-func slope(r stepsize.Result, L float64) float64 { return length(r.Grad) + 0x1p-52*L*length(r.X) }
+func slope(r stepsize.Result, L float64) float64 { return norm(r.Grad) + 0x1p-52*L*norm(r.X) }
 
 func stopAt(L, tol float64, limit int) func(stepsize.Result) bool {
 	return func(r stepsize.Result) bool {
@@ -28,84 +28,139 @@ func strongSteps(t *testing.T, mu, L float64) iter.Seq[stepsize.Step] {
 	return steps
 }
 
-// Each problem is the sum of (w*a + b - y)²/2 over two rows, plus ridge*w²/2.
+// A twoRows is the sum of (w*a + b - y)²/2 over two rows, plus ridge*w²/2.
+type twoRows struct {
+	a, y  [2]float64
+	ridge float64
+}
+
+func (f twoRows) value(w, b float64) float64 {
+	first := w*f.a[0] + b - f.y[0]
+	second := w*f.a[1] + b - f.y[1]
+	return (first*first + second*second + f.ridge*w*w) / 2
+}
+
+// grad is for x = (w, b).
+func (f twoRows) grad(grad, x []float64) {
+	first := x[0]*f.a[0] + x[1] - f.y[0]
+	second := x[0]*f.a[1] + x[1] - f.y[1]
+	grad[0] = first*f.a[0] + second*f.a[1] + f.ridge*x[0]
+	grad[1] = first + second
+}
+
+func mean(v [2]float64) float64 { return (v[0] + v[1]) / 2 }
+
+// centredGrad is for w alone, with a and y centred.
+func (f twoRows) centredGrad(grad, w []float64) {
+	grad[0] = f.ridge * w[0]
+	for i := range f.a {
+		a := f.a[i] - mean(f.a)
+		y := f.y[i] - mean(f.y)
+		grad[0] += (w[0]*a - y) * a
+	}
+}
+
+// intercept returns the b that goes with the w of a centred fit.
+func (f twoRows) intercept(w float64) float64 { return mean(f.y) - w*mean(f.a) }
+
 func TestAnInterceptByTheManualsAdvice(t *testing.T) {
-	for name, c := range map[string]struct {
-		a, y             [2]float64
-		ridge, eps, w, b float64
+	tests := []struct {
+		name string
+		f    twoRows
+		eps  float64 // the accuracy to certify
+		w, b float64 // the minimum
 	}{
-		"a mean far from 0": {[2]float64{10, 11}, [2]float64{0, 1}, 1, 1e-3, 1.0 / 3, -3},
-		"a heavy ridge":     {[2]float64{1, -1}, [2]float64{1, 1}, 1e7, 1e-6, 0, 1},
-	} {
-		t.Run(name, func(t *testing.T) {
-			f := func(w, b float64) float64 {
-				return (math.Pow(w*c.a[0]+b-c.y[0], 2) + math.Pow(w*c.a[1]+b-c.y[1], 2) + c.ridge*w*w) / 2
-			}
-			whole := func(grad, x []float64) {
-				first, second := x[0]*c.a[0]+x[1]-c.y[0], x[0]*c.a[1]+x[1]-c.y[1]
-				grad[0], grad[1] = first*c.a[0]+second*c.a[1]+c.ridge*x[0], first+second
-			}
-			L := 1.02*(inner(c.a[:], c.a[:])+2) + c.ridge
+		{
+			name: "a mean far from 0",
+			f:    twoRows{a: [2]float64{10, 11}, y: [2]float64{0, 1}, ridge: 1},
+			eps:  1e-3, w: 1.0 / 3, b: -3,
+		},
+		{
+			name: "a heavy ridge",
+			f:    twoRows{a: [2]float64{1, -1}, y: [2]float64{1, 1}, ridge: 1e7},
+			eps:  1e-6, w: 0, b: 1,
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			f := tt.f
+			star := []float64{tt.w, tt.b}
+			least := f.value(tt.w, tt.b)
+			L := 1.02*(dot(f.a[:], f.a[:])+2) + f.ridge
 			fit := func(grad func(grad, x []float64), x0 []float64, mu, tol float64) []float64 {
-				result, err := stepsize.Descend(stepsize.Problem{Grad: grad, L: L, Stop: stopAt(L, tol, 1e6)}, x0, strongSteps(t, mu, L))
+				p := stepsize.Problem{Grad: grad, L: L, Stop: stopAt(L, tol, 1e6)}
+				result, err := stepsize.Descend(p, x0, strongSteps(t, mu, L))
 				require.NoError(t, err)
 				return result.X
 			}
-			certifying := math.Sqrt(2 * c.ridge * c.eps)
-			x := fit(whole, []float64{0, 0}, c.ridge, certifying)
-			assert.Greater(t, f(x[0], x[1])-f(c.w, c.b), 10*c.eps, "the ridge weight is no mu here")
+			certifying := math.Sqrt(2 * f.ridge * tt.eps)
 
-			meanA, meanY := (c.a[0]+c.a[1])/2, (c.y[0]+c.y[1])/2
-			centred := func(grad, w []float64) {
-				grad[0] = c.ridge * w[0]
-				for i, a := range c.a {
-					grad[0] += (w[0]*(a-meanA) - (c.y[i] - meanY)) * (a - meanA)
-				}
-			}
-			w := fit(centred, []float64{0}, c.ridge, certifying)[0]
-			assert.LessOrEqual(t, f(w, meanY-w*meanA)-f(c.w, c.b), c.eps, "after centring it is one")
-			w = fit(centred, []float64{0}, c.ridge, 1e-9)[0]
-			assert.InDeltaSlice(t, []float64{c.w, c.b}, []float64{w, meanY - w*meanA}, 1e-7, "centred")
+			x := fit(f.grad, []float64{0, 0}, f.ridge, certifying)
+			assert.Greater(t, f.value(x[0], x[1])-least, 10*tt.eps, "the ridge weight is no mu here")
 
-			assert.InDeltaSlice(t, []float64{c.w, c.b}, fit(whole, []float64{0, 0}, 0, 1e-6), 1e-3, "with mu = 0, which is slower")
-			x, err := minimise(whole, nil, []float64{0, 0}, 1e-6)
+			w := fit(f.centredGrad, []float64{0}, f.ridge, certifying)[0]
+			assert.LessOrEqual(t, f.value(w, f.intercept(w))-least, tt.eps, "after centring it is one")
+
+			w = fit(f.centredGrad, []float64{0}, f.ridge, 1e-9)[0]
+			assert.InDeltaSlice(t, star, []float64{w, f.intercept(w)}, 1e-7, "centred")
+
+			x = fit(f.grad, []float64{0, 0}, 0, 1e-6)
+			assert.InDeltaSlice(t, star, x, 1e-3, "with mu = 0, which is slower")
+
+			x, err := minimise(f.grad, nil, []float64{0, 0}, 1e-6)
 			require.NoError(t, err)
-			assert.InDeltaSlice(t, []float64{c.w, c.b}, x, 1e-4, "by minimise")
+			assert.InDeltaSlice(t, star, x, 1e-4, "by minimise")
 		})
 	}
 }
 
 // Step 4096 is a long one, and multiplies what rounding has left in the gradient.
 func TestTheLimitWaitsForARate(t *testing.T) {
-	const limit = 4096
-	run := func(stop func(stepsize.Result) bool) stepsize.Result {
-		p := stepsize.Problem{L: 1.02, Stop: stop, Grad: func(grad, x []float64) { grad[0] = float64(float32(x[0])) - 1.0/3 }}
-		result, err := stepsize.Descend(p, []float64{0}, strongSteps(t, 1e-6, p.L))
+	const L, limit = 1.02, 4096
+	grad := func(grad, x []float64) { grad[0] = float64(float32(x[0])) - 1.0/3 }
+	descend := func(stop func(stepsize.Result) bool) stepsize.Result {
+		p := stepsize.Problem{Grad: grad, L: L, Stop: stop}
+		result, err := stepsize.Descend(p, []float64{0}, strongSteps(t, 1e-6, L))
 		require.NoError(t, err)
 		return result
 	}
-	waited, cut := run(stopAt(1.02, 0, limit)), run(func(r stepsize.Result) bool { return r.Steps == limit })
+
+	waited := descend(stopAt(L, 0, limit))
+	cut := descend(func(r stepsize.Result) bool { return r.Steps == limit })
+
 	assert.Equal(t, 2*limit-1, waited.Steps)
-	assert.Greater(t, length(cut.Grad), 100*length(waited.Grad))
+	assert.Greater(t, norm(cut.Grad), 100*norm(waited.Grad))
 }
 
 // A step of 1/L is too short to change x[1], so prox seems to take away nothing, and Grad reads 0.
 func TestTheCertificateCountsWhatRoundingHides(t *testing.T) {
-	const mu, L, lambda, tol = 1, 1.02e16, 0.5, 1e-6
-	grad := func(grad, x []float64) { grad[0], grad[1] = 1e16*x[0], x[1]-1 }
+	const (
+		mu     = 1
+		L      = 1.02e16
+		lambda = 0.5
+		tol    = 1e-6
+	)
+	grad := func(grad, x []float64) {
+		grad[0] = 1e16 * x[0]
+		grad[1] = x[1] - 1
+	}
 	gap := func(x []float64) float64 { return (1e16*x[0]*x[0]+(x[1]-0.5)*(x[1]-0.5))/2 + lambda*math.Abs(x[0]) }
-	run := func(stop func(stepsize.Result) bool) stepsize.Result {
-		result, err := stepsize.DescendProx(stepsize.Problem{Grad: grad, L: L, Stop: stop}, softThreshold(lambda), []float64{0, 1}, strongSteps(t, mu, L))
+	descend := func(stop func(stepsize.Result) bool) stepsize.Result {
+		p := stepsize.Problem{Grad: grad, L: L, Stop: stop}
+		result, err := stepsize.DescendProx(p, softThreshold(lambda), []float64{0, 1}, strongSteps(t, mu, L))
 		require.NoError(t, err)
 		return result
 	}
-	fooled := run(func(r stepsize.Result) bool { return length(r.Grad) <= tol })
+
+	fooled := descend(func(r stepsize.Result) bool { return norm(r.Grad) <= tol })
 	assert.Equal(t, []float64{0, 0}, fooled.Grad)
 	assert.Equal(t, 0.125, gap(fooled.X))
 
-	run(func(r stepsize.Result) bool {
-		require.LessOrEqual(t, gap(r.X), slope(r, L)*slope(r, L)/(2*mu), "step %d", r.Steps)
-		return stopAt(L, tol, 1000)(r)
+	recipe := stopAt(L, tol, 1000)
+	descend(func(r stepsize.Result) bool {
+		certificate := slope(r, L) * slope(r, L) / (2 * mu)
+		require.LessOrEqual(t, gap(r.X), certificate, "step %d", r.Steps)
+		return recipe(r)
 	})
 
 	for _, x0 := range [][]float64{{0, 1}, {1, 1}} {

@@ -1,6 +1,7 @@
 package stepsize_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/stepsize/stepsize"
@@ -14,32 +15,67 @@ func TestResultsKeepTheirBitsInASum(t *testing.T) {
 	for n := 1; n <= 26; n++ {
 		p, _ := stepsize.BestPrimitive(n)
 		d, _ := stepsize.BestDominant(n)
-		g, x, grad := d.Reverse(), []float64{float64(n), 0.1}, make([]float64, 2)
-		for name, plus := range map[string]func(c float64) float64{
-			"Sum":               func(c float64) float64 { return d.Sum() + c },
-			"Rate":              func(c float64) float64 { return d.Rate() + c },
-			"At":                func(c float64) float64 { return d.At(n/2) + c },
-			"ObjectiveBound":    func(c float64) float64 { return d.ObjectiveBound(1.02, 5) + c },
-			"GradientBound":     func(c float64) float64 { return g.GradientBound(1.02, 5) + c },
-			"WorstCase of d":    func(c float64) float64 { return d.WorstCase(1.02, 5).Width + c },
-			"WorstCase of g":    func(c float64) float64 { return g.WorstCase(1.02, 5).Width + c },
-			"Huber.Func":        func(c float64) float64 { return stepsize.Huber{L: 1.02, Width: 3}.Func(x) + c },
-			"Huber.Grad":        func(c float64) float64 { stepsize.Huber{L: 1.02, Width: 3}.Grad(grad, x); return grad[1] + c },
-			"AsymptoticRate":    func(c float64) float64 { return stepsize.AsymptoticRate(max(n, 1)) + c },
-			"DynamicConstant":   func(c float64) float64 { return stepsize.DynamicConstant(p) + c },
-			"Nu":                func(c float64) float64 { nu, _ := stepsize.Nu(n / 2); return nu + c },
-			"the primitive low": func(c float64) float64 { lo, _ := stepsize.PrimitiveEnvelope(max(n, 0)); return lo + c },
-			"the primitive top": func(c float64) float64 { _, hi := stepsize.PrimitiveEnvelope(max(n, 0)); return hi + c },
-			"the dominant low":  func(c float64) float64 { lo, _ := stepsize.DominantEnvelope(max(n, 0)); return lo + c },
-			"the dominant top":  func(c float64) float64 { _, hi := stepsize.DominantEnvelope(max(n, 0)); return hi + c },
-			"a Step of All": func(c float64) (sum float64) {
+		g := d.Reverse()
+		x := []float64{float64(n), 0.1}
+		grad := make([]float64, 2)
+		tests := []struct {
+			name string
+			plus func(c float64) float64 // the result, plus c
+		}{
+			{name: "Sum", plus: func(c float64) float64 { return d.Sum() + c }},
+			{name: "Rate", plus: func(c float64) float64 { return d.Rate() + c }},
+			{name: "At", plus: func(c float64) float64 { return d.At(n/2) + c }},
+			{name: "ObjectiveBound", plus: func(c float64) float64 { return d.ObjectiveBound(1.02, 5) + c }},
+			{name: "GradientBound", plus: func(c float64) float64 { return g.GradientBound(1.02, 5) + c }},
+			{name: "Dominant.WorstCase", plus: func(c float64) float64 { return d.WorstCase(1.02, 5).Width + c }},
+			{name: "GBounded.WorstCase", plus: func(c float64) float64 { return g.WorstCase(1.02, 5).Width + c }},
+			{name: "Huber.Func", plus: func(c float64) float64 {
+				return stepsize.Huber{L: 1.02, Width: 3}.Func(x) + c
+			}},
+			{name: "Huber.Grad", plus: func(c float64) float64 {
+				stepsize.Huber{L: 1.02, Width: 3}.Grad(grad, x)
+				return grad[1] + c
+			}},
+			{name: "AsymptoticRate", plus: func(c float64) float64 { return stepsize.AsymptoticRate(max(n, 1)) + c }},
+			{name: "DynamicConstant", plus: func(c float64) float64 { return stepsize.DynamicConstant(p) + c }},
+			{name: "Nu", plus: func(c float64) float64 {
+				nu, _ := stepsize.Nu(n / 2)
+				return nu + c
+			}},
+			{name: "lo of PrimitiveEnvelope", plus: func(c float64) float64 {
+				lo, _ := stepsize.PrimitiveEnvelope(max(n, 0))
+				return lo + c
+			}},
+			{name: "hi of PrimitiveEnvelope", plus: func(c float64) float64 {
+				_, hi := stepsize.PrimitiveEnvelope(max(n, 0))
+				return hi + c
+			}},
+			{name: "lo of DominantEnvelope", plus: func(c float64) float64 {
+				lo, _ := stepsize.DominantEnvelope(max(n, 0))
+				return lo + c
+			}},
+			{name: "hi of DominantEnvelope", plus: func(c float64) float64 {
+				_, hi := stepsize.DominantEnvelope(max(n, 0))
+				return hi + c
+			}},
+			{name: "the last Size of All", plus: func(c float64) (sum float64) {
 				for step := range d.All() {
-					sum = [...]float64{step.Size + c, step.Rate + c}[n%2]
+					sum = step.Size + c
 				}
 				return sum
-			},
-		} {
-			assert.Zero(t, plus(-plus(0)), "%s, n = %d", name, n)
+			}},
+			{name: "the last Rate of All", plus: func(c float64) (sum float64) {
+				for step := range d.All() {
+					sum = step.Rate + c
+				}
+				return sum
+			}},
+		}
+		for _, tt := range tests {
+			t.Run(fmt.Sprintf("%s/n=%d", tt.name, n), func(t *testing.T) {
+				value := tt.plus(0)
+				assert.Zero(t, tt.plus(-value))
+			})
 		}
 	}
 }

@@ -1,17 +1,12 @@
 package stepsize
 
-// What more than one test file needs, but for the problems in problems_test.go.
+// The small tools that more than one test file needs.
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"flag"
 	"fmt"
-	"hash/crc32"
 	"iter"
-	"maps"
 	"math"
-	"math/big"
 	"math/rand/v2"
 	"os"
 	"runtime"
@@ -25,7 +20,15 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-var inf, nan = math.Inf(1), math.NaN()
+var (
+	inf = math.Inf(1)
+	nan = math.NaN()
+)
+
+// sixDecimals is the error of a number that is rounded to six decimals.
+const sixDecimals = 0.5e-6
+
+var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -65,10 +68,35 @@ func bytesAllocated(work func()) uint64 {
 	return after.TotalAlloc - before.TotalAlloc
 }
 
+// textOf returns a file with Unix line ends.
+func textOf(path string) string {
+	return strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
+}
+
+func number(text string) float64 { return must(strconv.ParseFloat(text, 64)) }
+
+// Random numbers.
+
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 
-// power returns 10 to a random power between lo and hi.
-func power(r *rand.Rand, lo, hi float64) float64 { return math.Pow(10, lo+(hi-lo)*r.Float64()) }
+func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
+
+// randomPow10 returns 10 to a random power between lo and hi.
+func randomPow10(r *rand.Rand, lo, hi float64) float64 { return math.Pow(10, lo+(hi-lo)*r.Float64()) }
+
+// randomPow2 returns a number from 2^lo to 2^hi. Unlike randomPow10 and gaussian, it
+// draws the same bits on every architecture.
+func randomPow2(r *rand.Rand, lo, hi int) float64 {
+	fraction := 1 + float64(r.Float64())
+	exponent := lo + r.IntN(hi-lo)
+	return math.Ldexp(fraction, exponent)
+}
+
+// signedPow2 is randomPow2 with either sign.
+func signedPow2(r *rand.Rand, lo, hi int) float64 {
+	sign := pick(r, -1.0, 1)
+	return sign * randomPow2(r, lo, hi)
+}
 
 func gaussian(r *rand.Rand, n int) []float64 {
 	x := make([]float64, n)
@@ -82,12 +110,31 @@ func gaussianRows(r *rand.Rand, rows, dim int) [][]float64 {
 	return slices.Collect(slices.Chunk(gaussian(r, rows*dim), dim))
 }
 
+// rotation returns the rows of a random orthogonal matrix.
+func rotation(r *rand.Rand, n int) (rows [][]float64) {
+	for range n {
+		row := gaussian(r, n)
+		for _, other := range slices.Concat(rows, rows) { // twice, for full precision
+			row = addScaled(row, -dot(row, other), other)
+		}
+		rows = append(rows, times(1/norm(row), row))
+	}
+	return rows
+}
+
+// randomDirection returns a vector of norm 1.
+func randomDirection(r *rand.Rand, dim int) []float64 { return rotation(r, dim)[0] }
+
+// Vectors. Each result is a fresh slice.
+
 func dot(a, b []float64) (sum float64) {
 	for i := range a {
 		sum += float64(a[i] * b[i])
 	}
 	return sum
 }
+
+func squaredNorm(x []float64) float64 { return dot(x, x) }
 
 func sumOf(h []float64) (sum float64) {
 	for _, v := range h {
@@ -96,8 +143,8 @@ func sumOf(h []float64) (sum float64) {
 	return sum
 }
 
-// plus returns x + c*y.
-func plus(x []float64, c float64, y []float64) []float64 {
+// addScaled returns x + c*y.
+func addScaled(x []float64, c float64, y []float64) []float64 {
 	z := slices.Clone(x)
 	for i := range z {
 		z[i] += float64(c * y[i])
@@ -105,10 +152,9 @@ func plus(x []float64, c float64, y []float64) []float64 {
 	return z
 }
 
-// The external tests use these too.
-var Dot, Plus, Shrink = dot, plus, func(lambda float64) func([]float64, float64) { return l1(lambda).prox }
+func minus(x, y []float64) []float64 { return addScaled(x, -1, y) }
 
-func times(c float64, x []float64) []float64 { return plus(make([]float64, len(x)), c, x) }
+func times(c float64, x []float64) []float64 { return addScaled(make([]float64, len(x)), c, x) }
 
 func reversed(x []float64) []float64 {
 	x = slices.Clone(x)
@@ -116,28 +162,49 @@ func reversed(x []float64) []float64 {
 	return x
 }
 
-// near reports whether got is within a relative tolerance of want. It is for
-// loops too long to spend a testify call on each pass.
-func near(want, got, tolerance float64) bool {
-	return math.Abs(got-want) <= tolerance*math.Abs(want)
+// Rounding.
+
+// toBits rounds x to so many significant bits: 24 for float32, 11 for half
+// precision and 8 for bfloat16.
+func toBits(x float64, bits int) float64 {
+	fraction, exponent := math.Frexp(x)
+	return math.Ldexp(math.RoundToEven(math.Ldexp(fraction, bits)), exponent-bits)
 }
 
-// until collects the steps up to the first for which last is true. It is given their count too.
-func until(steps iter.Seq[Step], last func(n int, step Step) bool) (taken []Step) {
+func toFloat32(v float64) float64 { return float64(float32(v)) }
+
+func toHalf(v float64) float64 { return toBits(v, 11) }
+
+// toDecimals shortens each element in place, with math.Round or math.Floor.
+func toDecimals(sizes []float64, decimals int, by func(float64) float64) []float64 {
+	for i, size := range sizes {
+		sizes[i] = by(size*math.Pow10(decimals)) / math.Pow10(decimals)
+	}
+	return sizes
+}
+
+// Steps and schedules.
+
+// first returns the first n steps.
+func first(n int, steps iter.Seq[Step]) (taken []Step) {
 	for step := range steps {
-		if taken = append(taken, step); last(len(taken), step) {
+		taken = append(taken, step)
+		if len(taken) == n {
 			break
 		}
 	}
 	return taken
 }
 
-func first(n int, steps iter.Seq[Step]) []Step {
-	return until(steps, func(taken int, _ Step) bool { return taken == n })
-}
-
-func upToRate(steps iter.Seq[Step], rate float64) []Step {
-	return until(steps, func(_ int, step Step) bool { return step.Rate <= rate })
+// upToRate returns the steps up to the first whose rate is at most the given one.
+func upToRate(steps iter.Seq[Step], rate float64) (taken []Step) {
+	for step := range steps {
+		taken = append(taken, step)
+		if step.Rate <= rate {
+			break
+		}
+	}
+	return taken
 }
 
 func sizesOf(steps []Step) []float64 {
@@ -148,9 +215,95 @@ func sizesOf(steps []Step) []float64 {
 	return sizes
 }
 
-// constant returns n steps of one size that promise nothing.
-func constant(n int, size float64) iter.Seq[Step] {
-	return slices.Values(slices.Repeat([]Step{{size, inf}}, n))
+// constantSteps returns n steps of one size that promise nothing.
+func constantSteps(n int, size float64) iter.Seq[Step] {
+	return slices.Values(slices.Repeat([]Step{{Size: size, Rate: inf}}, n))
+}
+
+// stepsWithRates returns the steps of the last schedule, with a rate wherever one of
+// the schedules ends.
+func stepsWithRates(growing []Schedule) []Step {
+	steps := slices.Collect(growing[len(growing)-1].All())
+	for _, s := range growing {
+		if s.Len() > 0 {
+			steps[s.Len()-1].Rate = s.Rate()
+		}
+	}
+	return steps
+}
+
+// chain joins n steps one at a time, each at the end.
+func chain(n int) (p Primitive) {
+	for range n {
+		p = ConPP(p, Primitive{})
+	}
+	return p
+}
+
+// dominantChain joins n steps one at a time, each at the start.
+func dominantChain(n int) (d Dominant) {
+	for range n {
+		d = ConPD(Primitive{}, d)
+	}
+	return d
+}
+
+// randomPrimitive returns a random tree of joins and reversals with n steps.
+func randomPrimitive(r *rand.Rand, n int) (p Primitive) {
+	if n > 0 {
+		k := r.IntN(n)
+		a := randomPrimitive(r, k)
+		b := randomPrimitive(r, n-1-k)
+		p = ConPP(a, b)
+	}
+	if r.IntN(2) == 0 {
+		return p.Reverse()
+	}
+	return p
+}
+
+// randomDominant returns a random tree of n steps. Its last part is a converted
+// primitive schedule of up to tail steps.
+func randomDominant(r *rand.Rand, n, tail int) Dominant {
+	d, _ := randomDominantWithMultipliers(r, n, tail)
+	return d
+}
+
+// randomDominantWithMultipliers also returns the paper's multipliers u for the schedule.
+func randomDominantWithMultipliers(r *rand.Rand, n, tail int) (Dominant, []float64) {
+	if n <= tail {
+		p := randomPrimitive(r, n)
+		d := p.Dominant()
+		if r.IntN(2) == 0 {
+			d = p.Reverse().GBounded().Reverse()
+		}
+		return d, append(p.Sizes(), sumOf(p.Sizes())+1)
+	}
+	k := r.IntN(n)
+	a := randomPrimitive(r, k)
+	d, u := randomDominantWithMultipliers(r, n-1-k, tail)
+	joined := ConPD(a, d)
+	if r.IntN(2) == 0 {
+		joined = ConGP(d.Reverse(), a.Reverse()).Reverse()
+	}
+	x := sumOf(a.Sizes())
+	lambda2 := (2*x + 2) / sumOf(u)
+	scaledU := times(0.5+math.Sqrt(lambda2+0.25), u)
+	return joined, slices.Concat(a.Sizes(), []float64{x + 2}, scaledU)
+}
+
+// tagged is any of the three types, with its methods.
+type tagged interface {
+	Primitive | Dominant | GBounded
+	Schedule
+}
+
+// Comparisons.
+
+// near reports whether got is within a relative tolerance of want. It is for
+// loops too long to spend a testify call on each pass.
+func near(want, got, tolerance float64) bool {
+	return math.Abs(got-want) <= tolerance*math.Abs(want)
 }
 
 // sameSchedule reports whether a and b have the same length and sum, and the
@@ -160,43 +313,22 @@ func sameSchedule(a, b Schedule) bool {
 	if n != b.Len() || a.Sum() != b.Sum() {
 		return false
 	}
-	return n == 0 || !slices.ContainsFunc([]int{0, n / 3, n / 2, n - 1}, func(i int) bool { return a.At(i) != b.At(i) })
-}
-
-// shorten rounds or cuts each element in place.
-func shorten(sizes []float64, decimals int, by func(float64) float64) []float64 {
-	for i, size := range sizes {
-		sizes[i] = by(size*math.Pow10(decimals)) / math.Pow10(decimals)
+	if n == 0 {
+		return true
 	}
-	return sizes
+	for _, i := range []int{0, n / 3, n / 2, n - 1} {
+		if a.At(i) != b.At(i) {
+			return false
+		}
+	}
+	return true
 }
 
-var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")
-
-// textOf returns a file with Unix line ends.
-func textOf(path string) string {
-	return strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
-}
-
-func number(text string) float64 { return must(strconv.ParseFloat(text, 64)) }
-
-func square(x []float64) float64 { return dot(x, x) }
-
-const sixDecimals = 0.5e-6
-
-var units = [][2]float64{{1, 1}, {1e-9, 1e3}, {1e9, 1e-20}, {1e-200, 1}, {1e200, 1}, {1, 1e-200}, {1, 1e200}, {1e200, 1e-250}}
-
-// assertRange checks that f rejects what lies outside [0, limit].
-func assertRange[T any](t *testing.T, f func(int) (T, error), name string, limit int) {
+// requireSame checks that two schedules have the same steps and rate, to the bit.
+func requireSame(t *testing.T, want, got Schedule) {
 	t.Helper()
-	for _, n := range []int{math.MinInt, -1, limit + 1, math.MaxInt} {
-		got, err := f(n)
-		assert.Zero(t, got)
-		assert.ErrorIs(t, err, ErrInvalid)
-		assert.EqualError(t, err, fmt.Sprintf("stepsize: invalid argument: %s = %d, want 0 to %d", name, n, limit))
-	}
-	_, err := f(0)
-	assert.NoError(t, err)
+	require.True(t, slices.Equal(want.Sizes(), got.Sizes()), "want %v, got %v", want, got)
+	require.Equal(t, want.Rate(), got.Rate(), "%v", want)
 }
 
 // requireSteps checks that every method of s describes the steps in want.
@@ -220,165 +352,39 @@ func requireSteps(t *testing.T, want []float64, s Schedule) {
 	require.Equal(t, 1/(2*s.Sum()+1), s.Rate())
 }
 
-func requireSame(t *testing.T, want, got Schedule) {
+// requireStartsWith checks that an endless sequence starts with want, can be left
+// at any early step, and starts afresh each time.
+func requireStartsWith(t *testing.T, want []Step, got iter.Seq[Step]) {
 	t.Helper()
-	require.True(t, slices.Equal(want.Sizes(), got.Sizes()), "want %v, got %v", want, got)
-	require.Equal(t, want.Rate(), got.Rate(), "%v", want)
+	for n := 1; n < min(len(want), 40); n++ {
+		require.Equal(t, want[:n], first(n, got))
+	}
+	require.True(t, slices.Equal(want, first(len(want), got)))
 }
 
-func smoothnessError(t *testing.T, err error) *SmoothnessError {
+// assertRejectsOutside checks that f rejects an argument, of the given name, outside [0, limit].
+func assertRejectsOutside[T any](t *testing.T, f func(int) (T, error), name string, limit int) {
 	t.Helper()
-	var e *SmoothnessError
-	require.ErrorAs(t, err, &e)
-	return e
-}
-
-// allocsToDescend counts the allocations in a run of n steps.
-func allocsToDescend(steps iter.Seq[Step], n int) float64 {
-	p := Problem{bowl(1, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}
-	return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3, 4}, steps)) })
-}
-
-// tagged is any of the three types, with its methods.
-type tagged interface {
-	Primitive | Dominant | GBounded
-	Schedule
-}
-
-// A precise is a 200-bit number, with arithmetic that reads from left to right.
-type precise struct{ *big.Float }
-
-func exact(x float64) precise { return precise{new(big.Float).SetPrec(200).SetFloat64(x)} }
-
-func (a precise) plus(b precise) precise  { return precise{exact(0).Add(a.Float, b.Float)} }
-func (a precise) minus(b precise) precise { return precise{exact(0).Sub(a.Float, b.Float)} }
-func (a precise) times(b precise) precise { return precise{exact(0).Mul(a.Float, b.Float)} }
-func (a precise) over(b precise) precise  { return precise{exact(0).Quo(a.Float, b.Float)} }
-func (a precise) root() precise           { return precise{exact(0).Sqrt(a.Float)} }
-func (a precise) squared() precise        { return a.times(a) }
-func (a precise) narrow() float64         { f, _ := a.Float64(); return f }
-
-var zero, one, two, four = exact(0), exact(1), exact(2), exact(4)
-
-// widePhi and widePsi are the paper's formulas, as it prints them.
-func widePhi(x, y precise) precise {
-	s := x.plus(y)
-	return s.plus(two).squared().plus(four.times(x.plus(one)).times(y.plus(one))).root().minus(s).over(two)
-}
-
-func widePsi(x, y precise) precise {
-	s := two.times(y)
-	return exact(3).minus(s).plus(s.plus(one).times(s.plus(exact(8).times(x)).plus(exact(9))).root()).over(four)
-}
-
-// A recomputation redoes every join of a tree, and checks each step and sum.
-type recomputation struct {
-	t    *testing.T
-	sums map[*node]precise
-}
-
-func (r recomputation) primitive(s *node) precise { return r.redo(s, widePhi, r.primitive) }
-func (r recomputation) dominant(s *node) precise  { return r.redo(s, widePsi, r.dominant) }
-
-func (r recomputation) redo(s *node, joining func(x, y precise) precise, right func(*node) precise) precise {
-	if s.len == 0 {
-		return zero
+	for _, n := range []int{math.MinInt, -1, limit + 1, math.MaxInt} {
+		got, err := f(n)
+		assert.Zero(t, got)
+		assert.ErrorIs(t, err, ErrInvalid)
+		assert.EqualError(t, err, fmt.Sprintf("stepsize: invalid argument: %s = %d, want 0 to %d", name, n, limit))
 	}
-	if r.sums[s].Float == nil {
-		x, y := r.primitive(s.left), right(s.right)
-		step := joining(x, y)
-		r.sums[s] = x.plus(step).plus(y)
-		require.InEpsilon(r.t, step.narrow(), s.step, 2e-15)
-		require.InEpsilon(r.t, r.sums[s].narrow(), s.sum, 2e-15)
-	}
-	return r.sums[s]
+	_, err := f(0)
+	assert.NoError(t, err)
 }
 
-// chain joins n steps one at a time, each at the end. dominantChain puts each at the start.
-func chain(n int) (p Primitive) {
-	for range n {
-		p = ConPP(p, Primitive{})
-	}
-	return p
-}
-
-func dominantChain(n int) (d Dominant) {
-	for range n {
-		d = ConPD(Primitive{}, d)
-	}
-	return d
-}
-
-// randomPrimitive returns a random tree of joins and reversals with n steps.
-func randomPrimitive(r *rand.Rand, n int) (p Primitive) {
-	if n > 0 {
-		k := r.IntN(n)
-		p = ConPP(randomPrimitive(r, k), randomPrimitive(r, n-1-k))
-	}
-	if r.IntN(2) == 0 {
-		return p.Reverse()
-	}
-	return p
-}
-
-// randomDominant returns a random tree of n steps, and the paper's multipliers u
-// for it. Its last part is a converted primitive schedule of up to tail steps.
-func randomDominant(r *rand.Rand, n, tail int) (Dominant, []float64) {
-	if n <= tail {
-		p := randomPrimitive(r, n)
-		d := p.Dominant()
-		if r.IntN(2) == 0 {
-			d = p.Reverse().GBounded().Reverse()
+// concaveMax returns the greatest value of a concave f from lo to hi. It compares values a third
+// of the range apart, because at 2^40 the difference of two neighbours has only four digits.
+func concaveMax(lo, hi int64, f func(int64) float64) float64 {
+	for hi-lo >= 3 {
+		third := (hi - lo) / 3
+		if f(lo+third) < f(hi-third) {
+			lo += third
+		} else {
+			hi -= third
 		}
-		return d, append(p.Sizes(), sumOf(p.Sizes())+1)
 	}
-	k := r.IntN(n)
-	a := randomPrimitive(r, k)
-	d, u := randomDominant(r, n-1-k, tail)
-	joined := ConPD(a, d)
-	if r.IntN(2) == 0 {
-		joined = ConGP(d.Reverse(), a.Reverse()).Reverse()
-	}
-	x := sumOf(a.Sizes())
-	lambda2 := (2*x + 2) / sumOf(u)
-	return joined, slices.Concat(a.Sizes(), []float64{x + 2}, times(0.5+math.Sqrt(lambda2+0.25), u))
-}
-
-// A record collects numbers for a digest of their bits.
-type record []float64
-
-func (r *record) add(values ...float64) { *r = append(*r, values...) }
-
-func (r *record) addSteps(n int, steps iter.Seq[Step]) {
-	for _, step := range first(n, steps) {
-		r.add(step.Size, step.Rate)
-	}
-}
-
-func (r record) digest() string {
-	return fmt.Sprintf("%.8x", sha256.Sum256(must(binary.Append(nil, binary.BigEndian, []float64(r)))))
-}
-
-// sized returns a number from 2^lo to 2^hi, and signed gives it either sign. Unlike power
-// and gaussian, they draw the same bits on every architecture.
-func sized(r *rand.Rand, lo, hi int) float64 {
-	return math.Ldexp(1+float64(r.Float64()), lo+r.IntN(hi-lo))
-}
-func signed(r *rand.Rand, lo, hi int) float64 { return pick(r, -1.0, 1) * sized(r, lo, hi) }
-
-func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
-
-// pinned returns one line of a file of pins: a kind of case, the count of each outcome, and a
-// digest of all that draw records. The name is the seed, so a new kind moves no other.
-func pinned(name string, cases int, draw func(r *rand.Rand, seen *record) (outcome string)) string {
-	r, counts, seen := rand.New(rand.NewChaCha8(sha256.Sum256([]byte(name)))), map[string]int{}, record{}
-	for range cases {
-		outcome := draw(r, &seen)
-		counts[outcome]++
-		seen.add(float64(crc32.ChecksumIEEE([]byte(outcome))))
-	}
-	for _, outcome := range slices.Sorted(maps.Keys(counts)) {
-		name += fmt.Sprintf(" | %s %d", outcome, counts[outcome])
-	}
-	return name + " | " + seen.digest() + "\n"
+	return max(f(lo), f((lo+hi)/2), f(hi))
 }

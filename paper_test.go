@@ -25,50 +25,56 @@ func printedPsi(x, y float64) float64 {
 // plainSearch returns the sums of priDP and domDP for lengths 0 to n, trying
 // every split in O(n²).
 func plainSearch(n int) (primitive, dominant []float64) {
-	primitive, dominant = make([]float64, n+1), make([]float64, n+1)
+	primitive = make([]float64, n+1)
+	dominant = make([]float64, n+1)
 	for i := 1; i <= n; i++ {
 		var bestPP, bestPD float64
 		for k, x := range primitive[:i] {
-			y, z := primitive[i-k-1], dominant[i-k-1]
+			y := primitive[i-k-1]
 			if s := x + printedPhi(x, y) + y; s >= bestPP {
 				bestPP = s
 			}
+			z := dominant[i-k-1]
 			if s := x + printedPsi(x, z) + z; s >= bestPD {
 				bestPD = s
 			}
 		}
-		primitive[i], dominant[i] = bestPP, bestPD
+		primitive[i] = bestPP
+		dominant[i] = bestPD
 	}
 	return primitive, dominant
 }
 
 // comparison has the analytic columns of the paper's comparison table, which
-// gives six decimals. A zero stands for an empty cell.
+// gives six decimals.
 var comparison = []struct {
-	n                  int
-	tv, gsw, ours, rgp float64
+	n    int
+	ours float64
+	tv   float64 // Teboulle and Vaisbourd
+	rgp  float64 // Rotaru, Glineur and Patrinos
+	gsw  float64 // Grimmer, Shu and Wang, for n = 2^k-1 alone
 }{
-	{1, 0.261204, 0.250000, 0.250000, 0.250000},
-	{2, 0.142229, 0, 0.131892, 0.133975},
-	{3, 0.095827, 0.085786, 0.085786, 0.090059},
-	{4, 0.071613, 0, 0.062340, 0.067412},
-	{5, 0.056899, 0, 0.048141, 0.053707},
-	{6, 0.047070, 0, 0.039086, 0.044561},
-	{7, 0.040066, 0.032768, 0.032662, 0.038039},
-	{8, 0.034835, 0, 0.027869, 0.033161},
-	{9, 0.030787, 0, 0.024182, 0.029378},
-	{10, 0.027565, 0, 0.021245, 0.026362},
-	{11, 0.024943, 0, 0.018869, 0.023902},
-	{12, 0.022768, 0, 0.016986, 0.021858},
-	{13, 0.020936, 0, 0.015422, 0.020133},
-	{14, 0.019373, 0, 0.014098, 0.018658},
-	{15, 0.018024, 0.013082, 0.012959, 0.017384},
-	{25, 0.010587, 0, 0.006872, 0.010308},
-	{31, 0.008473, 0.005327, 0.005264, 0.008279},
-	{63, 0.004088, 0.002189, 0.002159, 0.004031},
-	{127, 0.002003, 0.000903, 0.000890, 0.001987},
-	{255, 0.000990, 0.000373, 0.000368, 0.000986},
-	{511, 0.000492, 0.000155, 0.000152, 0.000491},
+	{n: 1, ours: 0.250000, tv: 0.261204, rgp: 0.250000, gsw: 0.250000},
+	{n: 2, ours: 0.131892, tv: 0.142229, rgp: 0.133975},
+	{n: 3, ours: 0.085786, tv: 0.095827, rgp: 0.090059, gsw: 0.085786},
+	{n: 4, ours: 0.062340, tv: 0.071613, rgp: 0.067412},
+	{n: 5, ours: 0.048141, tv: 0.056899, rgp: 0.053707},
+	{n: 6, ours: 0.039086, tv: 0.047070, rgp: 0.044561},
+	{n: 7, ours: 0.032662, tv: 0.040066, rgp: 0.038039, gsw: 0.032768},
+	{n: 8, ours: 0.027869, tv: 0.034835, rgp: 0.033161},
+	{n: 9, ours: 0.024182, tv: 0.030787, rgp: 0.029378},
+	{n: 10, ours: 0.021245, tv: 0.027565, rgp: 0.026362},
+	{n: 11, ours: 0.018869, tv: 0.024943, rgp: 0.023902},
+	{n: 12, ours: 0.016986, tv: 0.022768, rgp: 0.021858},
+	{n: 13, ours: 0.015422, tv: 0.020936, rgp: 0.020133},
+	{n: 14, ours: 0.014098, tv: 0.019373, rgp: 0.018658},
+	{n: 15, ours: 0.012959, tv: 0.018024, rgp: 0.017384, gsw: 0.013082},
+	{n: 25, ours: 0.006872, tv: 0.010587, rgp: 0.010308},
+	{n: 31, ours: 0.005264, tv: 0.008473, rgp: 0.008279, gsw: 0.005327},
+	{n: 63, ours: 0.002159, tv: 0.004088, rgp: 0.004031, gsw: 0.002189},
+	{n: 127, ours: 0.000890, tv: 0.002003, rgp: 0.001987, gsw: 0.000903},
+	{n: 255, ours: 0.000368, tv: 0.000990, rgp: 0.000986, gsw: 0.000373},
+	{n: 511, ours: 0.000152, tv: 0.000492, rgp: 0.000491, gsw: 0.000155},
 }
 
 // printedSchedules is the paper's table of the best dominant schedules.
@@ -89,12 +95,16 @@ func TestPrintedSchedules(t *testing.T) {
 	}
 }
 
+// The paper gives the same schedules in closed form.
 func TestExactRadicals(t *testing.T) {
-	sqrt, r := math.Sqrt, math.Sqrt2
-	p, q := sqrt(9+8*r), sqrt(10+8*r)
+	const r = math.Sqrt2
+	sqrt := math.Sqrt
+	p := sqrt(9 + 8*r)
+	q := sqrt(10 + 8*r)
 	nested := sqrt(19 + 14*r + (7+4*r)*sqrt(5+4*r))
-	a, b := 16+12*r+4*q+8*nested, 5+4*r+p
-	for _, want := range [][]float64{
+	a := 16 + 12*r + 4*q + 8*nested
+	b := 5 + 4*r + p
+	schedules := [][]float64{
 		{1.5},
 		{r, (3 + p) / 4},
 		{r, 1 + r, 1.5},
@@ -102,7 +112,8 @@ func TestExactRadicals(t *testing.T) {
 		{r, 2, r, sqrt(7 + 4*r), 1.5},
 		{r, 2, r, (3 - 4*r - p + sqrt(562+400*r+(58+40*r)*p)) / 8, r, (3 + p) / 4},
 		{r, (q - r) / 2, (-q - 3*r + 2*nested) / 4, r, 1 + b/8*(sqrt(1+a/b)-1), r, (3 + p) / 4},
-	} {
+	}
+	for _, want := range schedules {
 		assert.InEpsilonSlice(t, want, must(BestDominant(len(want))).Sizes(), 1e-15)
 	}
 }
@@ -110,7 +121,9 @@ func TestExactRadicals(t *testing.T) {
 func TestSumsEqualPlainSearch(t *testing.T) {
 	const n = 5000
 	primitive, dominant := plainSearch(n)
-	p, d, g := must(PrimitiveFamily(n)), must(DominantFamily(n)), must(GBoundedFamily(n))
+	p := must(PrimitiveFamily(n))
+	d := must(DominantFamily(n))
+	g := must(GBoundedFamily(n))
 	for i := 1; i <= n; i++ {
 		require.InEpsilon(t, primitive[i], p[i].Sum(), 1e-14, "n = %d", i)
 		require.InEpsilon(t, dominant[i], d[i].Sum(), 1e-14, "n = %d", i)
@@ -123,18 +136,22 @@ func TestSumsEqualPlainSearch(t *testing.T) {
 // listed returns the steps of priDP and domDP as the paper lists them: of equal
 // splits, they take the one with the longest first part.
 func listed(n int) (primitive, dominant [][]float64) {
-	primitive, dominant = make([][]float64, n+1), make([][]float64, n+1)
-	best := func(i int, second [][]float64, joining func(x, y float64) float64) (h []float64) {
+	primitive = make([][]float64, n+1)
+	dominant = make([][]float64, n+1)
+	bestJoin := func(i int, second [][]float64, joining func(x, y float64) float64) (best []float64) {
 		for k, a := range primitive[:i] {
 			b := second[i-1-k]
-			if joined := slices.Concat(a, []float64{joining(sumOf(a), sumOf(b))}, b); sumOf(joined) >= sumOf(h)-1e-12 {
-				h = joined
+			step := joining(sumOf(a), sumOf(b))
+			joined := slices.Concat(a, []float64{step}, b)
+			if sumOf(joined) >= sumOf(best)-1e-12 {
+				best = joined
 			}
 		}
-		return h
+		return best
 	}
 	for i := 1; i <= n; i++ {
-		primitive[i], dominant[i] = best(i, primitive, printedPhi), best(i, dominant, printedPsi)
+		primitive[i] = bestJoin(i, primitive, printedPhi)
+		dominant[i] = bestJoin(i, dominant, printedPsi)
 	}
 	return primitive, dominant
 }
@@ -159,10 +176,16 @@ func TestComparisonTable(t *testing.T) {
 	require.Len(t, comparison, 21)
 	tv := first(511, DynamicPP(Primitive{}, Primitive{}))
 	rgp := first(511, DynamicGP(GBounded{}, Primitive{}))
-	gsw := map[int]float64{}
-	for p, d := (Primitive{}), (Dominant{}); d.Len() <= 511; p, d = ConPP(p, p), ConPD(p, d) {
-		gsw[d.Len()] = d.Rate()
+
+	gsw := make([]float64, 512) // by length; 0 where they have no schedule, as in comparison
+	var silver Primitive
+	var doubled Dominant
+	for doubled.Len() < 511 {
+		doubled = ConPD(silver, doubled)
+		silver = ConPP(silver, silver)
+		gsw[doubled.Len()] = doubled.Rate()
 	}
+
 	for _, row := range comparison {
 		assert.InDelta(t, row.ours, must(BestDominant(row.n)).Rate(), sixDecimals, "n = %d", row.n)
 		assert.InDelta(t, row.ours, must(BestGBounded(row.n)).Rate(), sixDecimals, "n = %d", row.n)
@@ -183,21 +206,27 @@ func TestSilverSchedule(t *testing.T) {
 			require.InEpsilon(t, silverStep(i+1), size, 1e-14, "k = %d, step %d", k, i+1)
 		}
 	}
+
+	// The longest is symmetric, so step 2^v from its end is step 2^v.
 	k := bits.Len(MaxSteps+1) - 1
-	longest := must(BestPrimitive(1<<k - 1))
+	n := 1<<k - 1
+	longest := must(BestPrimitive(n))
 	for v := range k {
-		assert.InEpsilon(t, silverStep(1<<v), longest.At(1<<k-1<<v-1), 1e-14)
+		assert.InEpsilon(t, silverStep(1<<v), longest.At(n-1<<v), 1e-14)
 	}
 }
 
+// For an odd p and a power of two u, the splits of 2pu leaves at (p-1)u, pu and (p+1)u are
+// equally good. A schedule has one step fewer than it has leaves.
 func TestTiesInTheConjecture(t *testing.T) {
 	const limit = 10_000
 	family := must(PrimitiveFamily(limit))
 	for p := 3; p < limit; p += 2 {
-		for half := 1; 2*p*half-1 <= limit; half *= 2 {
-			want := family[2*p*half-1].Sum()
+		for u := 1; 2*p*u-1 <= limit; u *= 2 {
+			want := family[2*p*u-1].Sum()
 			for _, i := range []int{-1, 0, 1} {
-				require.InEpsilon(t, want, ConPP(family[(p+i)*half-1], family[(p-i)*half-1]).Sum(), 1e-15)
+				joined := ConPP(family[(p+i)*u-1], family[(p-i)*u-1])
+				require.InEpsilon(t, want, joined.Sum(), 1e-15)
 			}
 		}
 	}
@@ -206,21 +235,24 @@ func TestTiesInTheConjecture(t *testing.T) {
 // The paper's remarks on the constant: Grimmer, Shu and Wang's doubling has
 // 0.4302, and the best sums stay above 1.1815*n^ϱ, which would give 0.4232.
 func TestAsymptoticConstants(t *testing.T) {
-	p, d := Primitive{}, Dominant{}
+	var silver Primitive
+	var doubled Dominant
 	for range 29 {
-		p, d = ConPP(p, p), ConPD(p, d)
+		doubled = ConPD(silver, doubled)
+		silver = ConPP(silver, silver)
 	}
-	assert.InDelta(t, 0.4302, d.Rate()*math.Pow(float64(d.Len()), SilverExponent), 1e-4)
+	assert.InDelta(t, 0.4302, doubled.Rate()*math.Pow(float64(doubled.Len()), SilverExponent), 1e-4)
 
 	for _, from := range []int{1 << 20, 1 << 28} { // the ratio swings as widely in each doubling
-		least, most := inf, 0.0
+		var ratios []float64
 		for n := from; n < 2*from; n += from >> 8 {
-			ratio := must(BestDominant(n)).Sum() / math.Pow(float64(n), SilverExponent)
-			least, most = min(least, ratio), max(most, ratio)
+			ratios = append(ratios, must(BestDominant(n)).Sum()/math.Pow(float64(n), SilverExponent))
 		}
+		least, most := slices.Min(ratios), slices.Max(ratios)
 		assert.Greater(t, least, 1.1815)
 		assert.Less(t, least, 1.182)
-		assert.InDeltaSlice(t, []float64{0.4214, 0.4231}, []float64{0.5 / most, 0.5 / least}, 0.00005)
+		assert.InDelta(t, 0.4214, 0.5/most, 0.00005)
+		assert.InDelta(t, 0.4231, 0.5/least, 0.00005)
 	}
 	assert.InDelta(t, 0.4239, 1/(Omega*must(Nu(16))), 1e-4)
 }
@@ -236,30 +268,37 @@ type path struct {
 
 func (c convex) descend(h []float64) (p path) {
 	least, _ := c.eval(c.star)
-	for i, x := 0, c.x0; ; i++ {
+	x := c.x0
+	for i := 0; ; i++ {
 		f, g := c.eval(x)
-		p.x, p.f, p.g = append(p.x, plus(x, -1, c.star)), append(p.f, (f-least)/c.L), append(p.g, times(1/c.L, g))
+		p.x = append(p.x, minus(x, c.star))
+		p.f = append(p.f, (f-least)/c.L)
+		p.g = append(p.g, times(1/c.L, g))
 		if i == len(h) {
 			return p
 		}
-		x = plus(x, -h[i], p.g[i])
+		x = addScaled(x, -h[i], p.g[i])
 	}
 }
 
 // dominates returns the margin by which u dominates M, in the paper's sense.
 // Like the margins below, it is relative to |x_0-x*|².
 func (p path) dominates(u []float64, M float64) float64 {
-	margin := dot(p.x[0], p.x[0])/2 - M
+	margin := squaredNorm(p.x[0])/2 - M
 	for i, g := range p.g {
-		Q := p.f[i] - dot(g, p.x[i]) + dot(g, g)/2
+		Q := p.f[i] - dot(g, p.x[i]) + squaredNorm(g)/2
 		margin += u[i] * (Q - p.f[len(p.f)-1])
 	}
-	return margin / dot(p.x[0], p.x[0])
+	return margin / squaredNorm(p.x[0])
 }
 
 func primitiveMargin(c convex, h []float64) float64 {
-	p, n, H := c.descend(h), len(h), sumOf(h)
-	return p.dominates(slices.Concat(h, []float64{0}), dot(p.x[n], p.x[n])/2+H*(H+1)*dot(p.g[n], p.g[n])/2)
+	p := c.descend(h)
+	n := len(h)
+	H := sumOf(h)
+	u := slices.Concat(h, []float64{0})
+	M := squaredNorm(p.x[n])/2 + H*(H+1)*squaredNorm(p.g[n])/2
+	return p.dominates(u, M)
 }
 
 func dominantMargin(u []float64) func(c convex, h []float64) float64 {
@@ -267,15 +306,16 @@ func dominantMargin(u []float64) func(c convex, h []float64) float64 {
 		p := c.descend(h)
 		rest := p.x[0]
 		for i, g := range p.g {
-			rest = plus(rest, -u[i], g)
+			rest = addScaled(rest, -u[i], g)
 		}
 		return p.dominates(u, dot(rest, rest)/2)
 	}
 }
 
 func gBoundedMargin(c convex, h []float64) float64 {
-	p, n := c.descend(h), len(h)
-	return (p.f[0] - p.f[n] - sumOf(h)*dot(p.g[n], p.g[n])) / dot(p.x[0], p.x[0])
+	p := c.descend(h)
+	n := len(h)
+	return (p.f[0] - p.f[n] - sumOf(h)*squaredNorm(p.g[n])) / squaredNorm(p.x[0])
 }
 
 // violated reports whether h breaks an inequality, by more than rounding, on any
@@ -297,7 +337,7 @@ func TestDefinitionsHold(t *testing.T) {
 		require.False(t, violated(r, p.Sizes(), primitiveMargin), "%v", p)
 		require.False(t, violated(r, p.GBounded().Sizes(), gBoundedMargin), "%v", p.GBounded())
 
-		d, u := randomDominant(r, n, r.IntN(8))
+		d, u := randomDominantWithMultipliers(r, n, r.IntN(8))
 		require.InEpsilon(t, 2*d.Sum()+1, sumOf(u), 1e-13)
 		require.False(t, violated(r, d.Sizes(), dominantMargin(u)), "%v", d)
 		require.False(t, violated(r, d.Reverse().Sizes(), gBoundedMargin), "%v", d.Reverse())
@@ -316,7 +356,7 @@ func TestALongerStepBreaksTheDefinitions(t *testing.T) {
 	}
 	for range 100 {
 		n := 1 + r.IntN(31)
-		d, u := randomDominant(r, n, 0)
+		d, u := randomDominantWithMultipliers(r, n, 0)
 		caught(randomPrimitive(r, n), primitiveMargin)
 		caught(d, dominantMargin(u))
 		caught(d.Reverse(), gBoundedMargin)
@@ -324,21 +364,33 @@ func TestALongerStepBreaksTheDefinitions(t *testing.T) {
 }
 
 func TestEndlessRatesHold(t *testing.T) {
+	const rounding = 1e-10
 	r := seeded(5)
 	for range 100 {
-		c, head, block := randomConvex(r), randomPrimitive(r, r.IntN(8)), randomPrimitive(r, r.IntN(8))
-		d, _ := randomDominant(r, r.IntN(8), 2)
-		check := func(steps []Step, objective bool) {
-			p := c.descend(sizesOf(steps))
-			for i, step := range steps {
-				if f, g := p.f[i+1], p.g[i+1]; step.Rate < inf {
-					require.LessOrEqual(t, dot(g, g)/2, step.Rate*p.f[0]+1e-10)
-					require.True(t, !objective || f <= step.Rate*dot(p.x[0], p.x[0])/2+1e-10)
+		c := randomConvex(r)
+		head := randomPrimitive(r, r.IntN(8))
+		block := randomPrimitive(r, r.IntN(8))
+		gBoundedHead := randomDominant(r, r.IntN(8), 2).Reverse()
+		tests := []struct {
+			name         string
+			steps        []Step
+			forObjective bool // all are for the gradient
+		}{
+			{name: "DynamicPP", steps: first(80, DynamicPP(head, block)), forObjective: true},
+			{name: "Anytime", steps: first(80, Anytime()), forObjective: true},
+			{name: "DynamicGP", steps: first(80, DynamicGP(gBoundedHead, block))},
+		}
+		for _, tt := range tests {
+			p := c.descend(sizesOf(tt.steps))
+			for i, step := range tt.steps {
+				if step.Rate == inf {
+					continue
+				}
+				require.LessOrEqual(t, squaredNorm(p.g[i+1])/2, step.Rate*p.f[0]+rounding, tt.name)
+				if tt.forObjective {
+					require.LessOrEqual(t, p.f[i+1], step.Rate*squaredNorm(p.x[0])/2+rounding, tt.name)
 				}
 			}
 		}
-		check(first(80, DynamicPP(head, block)), true)
-		check(first(80, Anytime()), true)
-		check(first(80, DynamicGP(d.Reverse(), block)), false)
 	}
 }

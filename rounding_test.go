@@ -23,64 +23,126 @@ func gradientAllowance(L float64, steps int, x0, star []float64) float64 {
 // An overrun is by how much a run ends over its bound, and that bound, in units of the allowance.
 type overrun struct{ over, bound float64 }
 
-// overrunOf runs a dominant or a g-bounded schedule on f, with its minimum moved to star.
-func overrunOf(s Schedule, f Huber, L float64, x0, star []float64) overrun {
-	end := must(Descend(Problem{L: L, Grad: func(grad, x []float64) { f.Grad(grad, plus(x, -1, star)) }}, x0, s.All()))
-	of := func(got, bound, allowance float64) overrun {
-		return overrun{(got - bound) / allowance, bound / allowance}
-	}
-	if g, ok := s.(GBounded); ok {
-		return of(norm(end.Grad), g.GradientBound(L, f.Func(plus(x0, -1, star))), gradientAllowance(L, g.Len(), x0, star))
-	}
-	dist := distance(x0, star)
-	return of(f.Func(plus(end.X, -1, star)), s.(Dominant).ObjectiveBound(L, dist), objectiveAllowance(L, dist, x0))
+func newOverrun(got, bound, allowance float64) overrun {
+	return overrun{over: (got - bound) / allowance, bound: bound / allowance}
+}
+
+// A movedHuber is a Huber function with its minimum moved to star, a start, and the L to run with.
+type movedHuber struct {
+	f        Huber
+	star, x0 []float64
+	L        float64
+}
+
+func (m movedHuber) gap(x []float64) float64 { return m.f.Func(minus(x, m.star)) }
+
+func (m movedHuber) descend(s Schedule) Result {
+	p := Problem{L: m.L, Grad: func(grad, x []float64) { m.f.Grad(grad, minus(x, m.star)) }}
+	return must(Descend(p, m.x0, s.All()))
+}
+
+func (m movedHuber) objectiveOverrun(d Dominant) overrun {
+	end := m.descend(d)
+	dist := distance(m.x0, m.star)
+	return newOverrun(m.gap(end.X), d.ObjectiveBound(m.L, dist), objectiveAllowance(m.L, dist, m.x0))
+}
+
+func (m movedHuber) gradientOverrun(g GBounded) overrun {
+	end := m.descend(g)
+	bound := g.GradientBound(m.L, m.gap(m.x0))
+	return newOverrun(norm(end.Grad), bound, gradientAllowance(m.L, g.Len(), m.x0, m.star))
 }
 
 // The functions are those that attain a bound. The minimum is at the origin, or far from it.
 func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
-	r, needed := seeded(60), 0
+	r := seeded(60)
+	needed := 0
 	for i := range effort(500) {
-		n, dim, L, unit := int(power(r, 0, 4)), 1+r.IntN(3), power(r, -3, 3), power(r, -3, 3)
-		random, _ := randomDominant(r, n, r.IntN(n))
-		d := pick(r, must(BestDominant(n)), random, ConPD(chain(n), Dominant{}), chain(n).Reverse().Dominant(), dominantChain(n))
-		star := times(unit*power(r, -2, 14)*float64(i%2), rotation(r, dim)[0])
-		x0 := plus(star, unit, rotation(r, dim)[0])
-		for _, f := range []Huber{d.WorstCase(L, 1.02*unit), d.Reverse().WorstCase(L, 1.02*unit), {L, inf}} {
-			for _, s := range []Schedule{d, d.Reverse()} {
-				o := overrunOf(s, f, 1.02*L, x0, star)
-				require.True(t, o.over <= 1 || o.bound < 1, "problem %d: %+v", i, o)
-				if o.over > 0 && o.bound >= 1 {
+		n := int(randomPow10(r, 0, 4))
+		dim := 1 + r.IntN(3)
+		L := randomPow10(r, -3, 3)
+		dist := randomPow10(r, -3, 3)
+		shapes := []Dominant{
+			must(BestDominant(n)),
+			randomDominant(r, n, r.IntN(n)),
+			ConPD(chain(n), Dominant{}),
+			chain(n).Reverse().Dominant(),
+			dominantChain(n),
+		}
+		d := pick(r, shapes...)
+		g := d.Reverse()
+		far := dist * randomPow10(r, -2, 14)
+		if i%2 == 0 {
+			far = 0
+		}
+		star := times(far, randomDirection(r, dim))
+		x0 := addScaled(star, dist, randomDirection(r, dim))
+
+		for _, f := range []Huber{d.WorstCase(L, 1.02*dist), g.WorstCase(L, 1.02*dist), {L: L, Width: inf}} {
+			m := movedHuber{f: f, star: star, x0: x0, L: 1.02 * L}
+			for _, o := range []overrun{m.objectiveOverrun(d), m.gradientOverrun(g)} {
+				if o.bound < 1 {
+					continue // a bound below its allowance means nothing
+				}
+				require.LessOrEqual(t, o.over, 1.0, "problem %d: %+v", i, o)
+				if o.over > 0 {
 					needed++
 				}
 			}
 		}
 	}
-	assert.True(t, needed > 0 || testing.Short(), "some runs end over the bare bound")
+	if !testing.Short() {
+		assert.Positive(t, needed, "some runs end over the bare bound")
+	}
 }
 
 // On a quadratic, the steps of a chain are close to 2/L, and hardly damp what rounding adds.
-func TestTheAllowancesNeedBothConditions(t *testing.T) {
+func TestTheAllowancesNeedAPaddedL(t *testing.T) {
 	skipIfShort(t)
 	const n = 1_000_000
-	d, g, quadratic := ConPD(chain(n-1), Dominant{}), dominantChain(n).Reverse(), Huber{1, inf}
-	for _, L := range []float64{1, 1.02} {
-		for star, s := range map[float64]Schedule{1e5: d, 1e7: g} {
-			o := overrunOf(s, quadratic, L, []float64{star + 1}, []float64{star})
-			assert.Greater(t, o.bound, 1.0)
-			assert.Equal(t, L == 1, o.over > 1, "L = %v: %+v", L, o)
-		}
-	}
-	objective := overrunOf(ConPD(chain(1000), Dominant{}), quadratic, 1.02, []float64{1e6 + 1e-8}, []float64{1e6})
-	assert.Less(t, objective.bound, 1.0)
-	assert.Greater(t, objective.over, 1.0, "with a padded L, but a bound below its allowance")
+	quadratic := Huber{L: 1, Width: inf}
+
+	t.Run("objective", func(t *testing.T) {
+		d := ConPD(chain(n-1), Dominant{})
+		m := movedHuber{f: quadratic, star: []float64{1e5}, x0: []float64{1e5 + 1}, L: 1}
+		exactL := m.objectiveOverrun(d)
+		assert.Greater(t, exactL.bound, 1.0)
+		assert.Greater(t, exactL.over, 1.0)
+
+		m.L = 1.02
+		paddedL := m.objectiveOverrun(d)
+		assert.Greater(t, paddedL.bound, 1.0)
+		assert.LessOrEqual(t, paddedL.over, 1.0)
+	})
+	t.Run("gradient", func(t *testing.T) {
+		g := dominantChain(n).Reverse()
+		m := movedHuber{f: quadratic, star: []float64{1e7}, x0: []float64{1e7 + 1}, L: 1}
+		exactL := m.gradientOverrun(g)
+		assert.Greater(t, exactL.bound, 1.0)
+		assert.Greater(t, exactL.over, 1.0)
+
+		m.L = 1.02
+		paddedL := m.gradientOverrun(g)
+		assert.Greater(t, paddedL.bound, 1.0)
+		assert.LessOrEqual(t, paddedL.over, 1.0)
+	})
+}
+
+func TestABoundBelowItsAllowanceMeansNothing(t *testing.T) {
+	m := movedHuber{f: Huber{L: 1, Width: inf}, star: []float64{1e6}, x0: []float64{1e6 + 1e-8}, L: 1.02}
+	o := m.objectiveOverrun(ConPD(chain(1000), Dominant{}))
+	assert.Less(t, o.bound, 1.0)
+	assert.Greater(t, o.over, 1.0, "although L is padded")
 }
 
 // f is x²/2 + 100, and is rounded to half of 2^-46.
 func TestTheErrorOfFComesOnTop(t *testing.T) {
-	over, x0 := 0, []float64{1}
+	x0 := []float64{1}
+	over := 0
 	for _, s := range must(DominantFamily(100))[1:] {
-		x := must(Descend(Problem{Grad: bowl(0, 1), L: 1}, x0, s.All())).X[0]
-		excess := (x*x/2 + 100) - 100 - s.ObjectiveBound(1, 1) - objectiveAllowance(1, 1, x0)
+		end := must(Descend(Problem{Grad: bowl(0, 1), L: 1}, x0, s.All()))
+		f := end.X[0]*end.X[0]/2 + 100
+		excess := f - 100 - s.ObjectiveBound(1, 1) - objectiveAllowance(1, 1, x0)
 		require.Less(t, excess, 0x1p-47)
 		if excess > 0 {
 			over++
@@ -91,10 +153,21 @@ func TestTheErrorOfFComesOnTop(t *testing.T) {
 
 // An intercept is fitted to rows in pairs of opposite sign, so its minimum is exactly 0.
 func TestTheErrorOfALongSumComesOnTop(t *testing.T) {
-	y, s, x0 := times(100, gaussian(seeded(61), 500)), must(BestDominant(100)), []float64{1e-15}
-	grad := leastSquares([][]float64{slices.Repeat([]float64{1}, 1000)}, append(y, times(-1, y)...))
-	x := must(Descend(Problem{Grad: grad, L: 1020}, x0, s.All())).X[0]
-	assert.Greater(t, 1000*x*x/2, s.ObjectiveBound(1020, x0[0])+objectiveAllowance(1020, x0[0], x0))
+	const (
+		rows = 1000
+		L    = 1020
+		dist = 1e-15
+	)
+	half := times(100, gaussian(seeded(61), rows/2))
+	y := slices.Concat(half, times(-1, half))
+	ones := slices.Repeat([]float64{1}, rows)
+	x0 := []float64{dist}
+	s := must(BestDominant(100))
+
+	end := must(Descend(Problem{Grad: leastSquares([][]float64{ones}, y), L: L}, x0, s.All()))
+
+	gap := rows * end.X[0] * end.X[0] / 2
+	assert.Greater(t, gap, s.ObjectiveBound(L, dist)+objectiveAllowance(L, dist, x0))
 }
 
 // f is 1e8 + x²/2.
@@ -124,12 +197,16 @@ func exactGap(centre, x []float64, star []precise) float64 {
 
 // On the unit ball, the nearest point to (8, 15) is (8, 15)/17, and the gradient there has the norm 16.
 func TestAConstraintAddsToTheAllowance(t *testing.T) {
-	const L, gradNorm, starNorm = 1.02, 16, 1
+	const (
+		L        = 1.02
+		gradNorm = 16
+		starNorm = 1
+	)
 	centre := []float64{8, 15}
 	star := []precise{exact(8).over(exact(17)), exact(15).over(exact(17))}
 	x0 := []float64{0.470589, 0.882353}
 	s := must(BestDominant(1000))
-	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, plus(x, -1, centre)) }}
+	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, minus(x, centre)) }}
 
 	end := must(DescendProx(p, ball(1).prox, x0, s.All()))
 
@@ -150,7 +227,7 @@ func TestTheErrorOfProxComesOnTop(t *testing.T) {
 	const L, far = 1.02, 1e4
 	star := []float64{0.25, 0.75}
 	centre := []float64{far + 0.25, far + 0.75}
-	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, plus(x, -1, centre)) }}
+	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, minus(x, centre)) }}
 	x0 := []float64{0.25 + 1e-6, 0.75 - 1e-6}
 	dist := distance(x0, star)
 	allowance := objectiveAllowance(L, dist, x0) + 0x1p-52*distance(star, centre)*norm(star)
@@ -170,7 +247,7 @@ func TestTheErrorOfProxComesOnTop(t *testing.T) {
 func TestARefitInFloat64CanGetAWeakerRate(t *testing.T) {
 	ones := slices.Repeat([]float64{1}, 1000)
 	y := gaussian(seeded(62), 1000)
-	y = plus(y, 1e-3-sumOf(y)/1000, ones)
+	y = addScaled(y, 1e-3-sumOf(y)/1000, ones)
 	p := Problem{Grad: leastSquares([][]float64{ones}, y), L: 1020}
 	s := must(BestDominant(1000))
 
@@ -181,20 +258,33 @@ func TestARefitInFloat64CanGetAWeakerRate(t *testing.T) {
 	assert.Greater(t, refit.Rate, 1.0)
 }
 
-// The minimum, 1/3, is no float64.
+// f is 3(x - 1/3)²/2. Its minimum is no float64: the nearest one is a third of 2^-54 away.
 func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
-	p := Problem{Grad: scalar(func(x float64) float64 { return math.FMA(3, x, -1) }), L: 3.06}
-	end := must(Descend(p, []float64{0}, slices.Values(upToRate(must(StronglyConvex(0.03, p.L)), 1e-100))))
+	const L, dist = 3.06, 1.0 / 3
+	p := Problem{Grad: scalar(func(x float64) float64 { return math.FMA(3, x, -1) }), L: L}
+	x0 := []float64{0}
+	steps := upToRate(must(StronglyConvex(0.03, L)), 1e-100)
+
+	end := must(Descend(p, x0, slices.Values(steps)))
+
 	gap := end.Grad[0] * end.Grad[0] / 6
 	assert.LessOrEqual(t, end.Rate, 1e-100)
-	assert.Greater(t, gap, end.Rate*p.L/9/2, "the bound that the rate gives, from a distance of 1/3")
-	assert.Less(t, gap, objectiveAllowance(p.L, 1.0/3, nil))
+	assert.GreaterOrEqual(t, gap, 0x1p-108/6, "the gap at that nearest number")
+	assert.Greater(t, gap, end.Rate*L*dist*dist/2)
+	assert.Less(t, gap, objectiveAllowance(L, dist, x0))
 }
 
 // The gradient of f is near -100, so it is rounded far more coarsely than x, which is near 0.5.
 func TestAProximalGradHidesTheRoundingOfTheGradient(t *testing.T) {
-	const centre, lambda, L = 100.50202114573032, 100, 1.432990872529483
-	end := must(DescendProx(Problem{Grad: bowl(centre, 1), L: L}, l1(lambda).prox, []float64{1}, must(BestDominant(88)).All()))
+	const (
+		centre = 100.50202114573032
+		lambda = 100
+		L      = 1.432990872529483
+	)
+	p := Problem{Grad: bowl(centre, 1), L: L}
+
+	end := must(DescendProx(p, l1(lambda).prox, []float64{1}, must(BestDominant(88)).All()))
+
 	slope := math.Abs(end.X[0] - (float64(centre) - lambda)) // both subtractions are exact
 	assert.Zero(t, end.Grad[0])
 	assert.InDelta(t, 1.6e-16, 0x1p-52*L*end.X[0], 0.05e-16)
@@ -204,26 +294,33 @@ func TestAProximalGradHidesTheRoundingOfTheGradient(t *testing.T) {
 
 // Only the steps are rounded. The functions are the two that attain the bound.
 func TestStepsInLowerPrecision(t *testing.T) {
-	overBound := func(n, bits int, L float64) float64 {
+	const float32Bits, bfloat16Bits = 24, 8
+	timesTheBound := func(n, bits int, L float64) float64 {
 		s := must(BestDominant(n))
 		steps := slices.Collect(s.All())
 		for i := range steps {
 			steps[i].Size = toBits(steps[i].Size, bits)
 		}
 		worst := 0.0
-		for _, f := range []Huber{s.WorstCase(L, 1), {1, inf}} {
+		for _, f := range []Huber{s.WorstCase(L, 1), {L: 1, Width: inf}} {
 			end := must(Descend(Problem{Grad: f.Grad, L: L}, []float64{1}, slices.Values(steps)))
 			worst = max(worst, f.Func(end.X)/s.ObjectiveBound(L, 1))
 		}
 		return worst
 	}
-	worst := max(overBound(10_000, 24, 1), overBound(effort(1_000_000), 24, 1))
-	for n := range effort(1000) {
-		worst = max(worst, overBound(n+1, 24, 1))
+
+	lengths := []int{10_000, effort(1_000_000)}
+	for n := 1; n <= effort(1000); n++ {
+		lengths = append(lengths, n)
+	}
+	worst := 0.0
+	for _, n := range lengths {
+		worst = max(worst, timesTheBound(n, float32Bits, 1))
 	}
 	t.Logf("float32: at most %.9f times the bound", worst)
 	assert.Less(t, worst, 1+1e-6)
-	assert.InDelta(t, 3.5, overBound(1000, 8, 1), 0.05)
-	assert.InDelta(t, 210, overBound(10_000, 8, 1), 0.5)
-	assert.InDelta(t, 1.0003, overBound(10_000, 8, 1.02), 0.00005)
+
+	assert.InDelta(t, 3.5, timesTheBound(1000, bfloat16Bits, 1), 0.05)
+	assert.InDelta(t, 210, timesTheBound(10_000, bfloat16Bits, 1), 0.5)
+	assert.InDelta(t, 1.0003, timesTheBound(10_000, bfloat16Bits, 1.02), 0.00005)
 }

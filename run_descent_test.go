@@ -12,74 +12,66 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// A runner is DescendProx, or Descend in its form.
-type runner func(p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step]) (Result, error)
-
-func withoutProx(p Problem, _ func([]float64, float64), x0 []float64, steps iter.Seq[Step]) (Result, error) {
-	return Descend(p, x0, steps)
+func cloneResult(r Result) Result {
+	r.X = slices.Clone(r.X)
+	r.Grad = slices.Clone(r.Grad)
+	return r
 }
 
-// countedRun is Descend if prox is nil. It also returns the calls of Grad beyond those that the steps need.
-func countedRun(p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step]) (end Result, extra int, err error) {
-	run, grad, extra := DescendProx, p.Grad, -2
-	if prox == nil {
-		run, extra = withoutProx, -1
-	}
-	p.Grad = func(g, x []float64) { extra++; grad(g, x) }
-	end, err = run(p, prox, x0, steps)
-	return end, extra - end.Steps, err
-}
-
-func TestBothRunsEqualAPlainLoop(t *testing.T) {
+func TestDescendEqualsAPlainLoop(t *testing.T) {
 	const L = 3
-	s, f, x0 := must(BestDominant(20)), bowl(1, 3, 0.1), []float64{5, -2}
-	for name, c := range map[string]struct {
-		run   runner
-		r     penalty
-		first Step  // the one that leads to iterate 0
-		calls []int // of Grad and of prox
-	}{"Descend": {withoutProx, l1(0), Step{0, 1}, []int{21, 0}}, "DescendProx": {DescendProx, l1(0.2), Step{1, 1}, []int{22, 21}}} {
-		var want, seen []Result
-		x := x0
-		for i, step := range append([]Step{c.first}, slices.Collect(s.All())...) {
-			grad, t := make([]float64, 2), step.Size/L
-			f(grad, x)
-			before := plus(x, -t, grad)
-			x = c.r.proxOf(before, t)
-			f(grad, x)
-			want = append(want, Result{x, plus(grad, capped(1/t), plus(before, -1, x)), i, step.Rate})
-		}
-
-		var gradCalls, proxCalls int
-		var last []float64
-		end := must(c.run(Problem{
-			L:    L,
-			Grad: func(grad, x []float64) { gradCalls++; last = slices.Clone(x); f(grad, x) },
-			Stop: func(r Result) bool {
-				assert.Equal(t, r.X, last, "%s: the last call of Grad", name)
-				seen = append(seen, Result{slices.Clone(r.X), slices.Clone(r.Grad), r.Steps, r.Rate})
-				return false
-			},
-		}, func(x []float64, t float64) { proxCalls++; c.r.prox(x, t) }, x0, s.All()))
-		require.Len(t, seen, len(want), name)
-		for i, w := range want {
-			assert.InDeltaSlice(t, w.Grad, seen[i].Grad, 1e-12, name)
-			assert.Equal(t, Result{w.X, seen[i].Grad, w.Steps, w.Rate}, seen[i], name)
-		}
-		assert.Equal(t, seen[20], end, name)
-		assert.Equal(t, c.calls, []int{gradCalls, proxCalls}, name)
-		assert.Equal(t, []float64{5, -2}, x0, name)
+	s := must(BestDominant(20))
+	f := bowl(1, 3, 0.1)
+	gradAt := func(x []float64) []float64 {
+		grad := make([]float64, len(x))
+		f(grad, x)
+		return grad
 	}
+
+	x := []float64{5, -2}
+	want := []Result{{X: x, Grad: gradAt(x), Steps: 0, Rate: 1}}
+	for step := range s.All() {
+		x = addScaled(x, -step.Size/L, gradAt(x))
+		want = append(want, Result{X: x, Grad: gradAt(x), Steps: len(want), Rate: step.Rate})
+	}
+
+	var calledAt [][]float64
+	var seen []Result
+	p := Problem{L: L}
+	p.Grad = func(grad, x []float64) {
+		calledAt = append(calledAt, slices.Clone(x))
+		f(grad, x)
+	}
+	p.Stop = func(r Result) bool {
+		assert.Equal(t, r.X, calledAt[len(calledAt)-1], "the last call of Grad")
+		seen = append(seen, cloneResult(r))
+		return false
+	}
+	x0 := []float64{5, -2}
+	end := must(Descend(p, x0, s.All()))
+
+	assert.Equal(t, want, seen)
+	assert.Equal(t, want[20], end)
+	assert.Len(t, calledAt, 21)
+	assert.Equal(t, []float64{5, -2}, x0)
 }
 
 func TestStop(t *testing.T) {
 	for _, at := range []int{0, 1, 5} {
-		pulled, x0 := 0, []float64{1}
+		pulled := 0
 		halving := func(yield func(Step) bool) {
-			for pulled++; yield(Step{0.5, inf}); pulled++ {
+			for {
+				pulled++
+				if !yield(Step{Size: 0.5, Rate: inf}) {
+					return
+				}
 			}
 		}
-		end := must(Descend(Problem{bowl(0, 1), 1, func(r Result) bool { return r.Steps == at }}, x0, halving))
+		p := Problem{Grad: bowl(0, 1), L: 1, Stop: func(r Result) bool { return r.Steps == at }}
+		x0 := []float64{1}
+
+		end := must(Descend(p, x0, halving))
+
 		assert.Equal(t, at, pulled)
 		assert.Equal(t, []float64{math.Ldexp(1, -at)}, end.X)
 		assert.NotSame(t, &x0[0], &end.X[0])
@@ -88,155 +80,239 @@ func TestStop(t *testing.T) {
 
 // The terms of the gradient cancel, and their rounding is large beside the way left from the checkpoint.
 func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
-	p, s := Problem{Grad: scalar(func(x float64) float64 { return (x - 1000) + (x + 1000.1) }), L: 4}, must(BestDominant(1000))
+	const star = -0.05
+	p := Problem{L: 4, Grad: scalar(func(x float64) float64 { return (x - 1000) + (x + 1000.1) })}
+	x0 := []float64{5}
+	s := must(BestDominant(1000))
 	steps := slices.Collect(s.All())
-	unbroken, checkpoint := must(Descend(p, []float64{5}, s.All())), must(Descend(p, []float64{5}, slices.Values(steps[:500])))
+
+	unbroken := must(Descend(p, x0, s.All()))
+	checkpoint := must(Descend(p, x0, slices.Values(steps[:500])))
 	resumed := must(Descend(p, checkpoint.X, slices.Values(steps[500:])))
+
 	assert.Equal(t, unbroken.X, resumed.X)
 	assert.Equal(t, s.Rate(), unbroken.Rate)
-	assert.Less(t, math.Pow(resumed.X[0]+0.05, 2), s.ObjectiveBound(p.L, 5.05))
+	gap := math.Pow(resumed.X[0]-star, 2)
+	assert.Less(t, gap, s.ObjectiveBound(p.L, x0[0]-star))
 	assert.Greater(t, resumed.Rate, 1.0, "so the example does not use it")
 }
 
 func TestDescendOnNothing(t *testing.T) {
-	end := must(Descend(Problem{Grad: bowl(0, 2), L: 2}, []float64{3}, Dominant{}.All()))
-	assert.Equal(t, Result{[]float64{3}, []float64{6}, 0, 1}, end)
-	assert.Equal(t, 4, must(Descend(Problem{Grad: bowl(0), L: 1}, nil, constant(4, 1))).Steps, "no unknowns")
-	assert.Equal(t, []float64{3}, must(Descend(Problem{Grad: bowl(0, 2), L: 2}, []float64{3}, constant(4, 0))).X)
+	p := Problem{Grad: bowl(0, 2), L: 2}
+	end := must(Descend(p, []float64{3}, Dominant{}.All()))
+	assert.Equal(t, Result{X: []float64{3}, Grad: []float64{6}, Steps: 0, Rate: 1}, end, "no steps")
+
+	end = must(Descend(p, []float64{3}, constantSteps(4, 0)))
+	assert.Equal(t, []float64{3}, end.X, "steps of size 0")
+
+	end = must(Descend(Problem{Grad: bowl(0), L: 1}, nil, constantSteps(4, 1)))
+	assert.Equal(t, 4, end.Steps, "no unknowns")
 }
 
 func TestImpossibleRateIsNotReported(t *testing.T) {
 	for _, rate := range []float64{0, -1, nan} {
-		end := must(Descend(Problem{Grad: bowl(0, 1), L: 2}, []float64{1}, slices.Values([]Step{{1, rate}})))
+		steps := []Step{{Size: 1, Rate: rate}}
+		end := must(Descend(Problem{Grad: bowl(0, 1), L: 2}, []float64{1}, slices.Values(steps)))
 		assert.Equal(t, inf, end.Rate)
 	}
 }
 
 func TestBothRunsReject(t *testing.T) {
-	f, steps := bowl(0, 1, 1), constant(3, 1)
-	check := func(run runner, p Problem, prox func([]float64, float64), x float64, steps iter.Seq[Step], message string) {
-		end, err := run(p, prox, []float64{0, x}, steps)
-		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "stepsize: invalid argument: "+message+", want ")
-		assert.Equal(t, Result{Rate: inf}, end)
-	}
-	check(DescendProx, Problem{Grad: f, L: 1}, nil, 1, steps, "prox = nil")
-	for message, c := range map[string]struct {
+	f := bowl(0, 1, 1)
+	x0 := []float64{0, 1}
+	steps := constantSteps(3, 1)
+	tests := []struct {
+		fault string // as the message names it
 		p     Problem
-		x     float64
+		x0    []float64
 		steps iter.Seq[Step]
 	}{
-		"Grad = nil":   {Problem{L: 1}, 1, steps},
-		"steps = nil":  {Problem{Grad: f, L: 1}, 1, nil},
-		"L = 0":        {Problem{Grad: f}, 1, steps},
-		"L = -1":       {Problem{Grad: f, L: -1}, 1, steps},
-		"L = NaN":      {Problem{Grad: f, L: nan}, 1, steps},
-		"L = +Inf":     {Problem{Grad: f, L: inf}, 1, steps},
-		"x0[1] = NaN":  {Problem{Grad: f, L: 1}, nan, steps},
-		"x0[1] = -Inf": {Problem{Grad: f, L: 1}, -inf, steps},
-	} {
-		check(withoutProx, c.p, nil, c.x, c.steps, message)
-		check(DescendProx, c.p, identity, c.x, c.steps, message)
+		{fault: "Grad = nil", p: Problem{L: 1}, x0: x0, steps: steps},
+		{fault: "steps = nil", p: Problem{Grad: f, L: 1}, x0: x0, steps: nil},
+		{fault: "L = 0", p: Problem{Grad: f}, x0: x0, steps: steps},
+		{fault: "L = -1", p: Problem{Grad: f, L: -1}, x0: x0, steps: steps},
+		{fault: "L = NaN", p: Problem{Grad: f, L: nan}, x0: x0, steps: steps},
+		{fault: "L = +Inf", p: Problem{Grad: f, L: inf}, x0: x0, steps: steps},
+		{fault: "x0[1] = NaN", p: Problem{Grad: f, L: 1}, x0: []float64{0, nan}, steps: steps},
+		{fault: "x0[1] = -Inf", p: Problem{Grad: f, L: 1}, x0: []float64{0, -inf}, steps: steps},
+	}
+	for _, tt := range tests {
+		t.Run(tt.fault, func(t *testing.T) {
+			message := "stepsize: invalid argument: " + tt.fault + ", want "
+
+			end, err := Descend(tt.p, tt.x0, tt.steps)
+			assert.ErrorIs(t, err, ErrInvalid)
+			assert.ErrorContains(t, err, message)
+			assert.Equal(t, Result{Rate: inf}, end)
+
+			end, err = DescendProx(tt.p, identityProx, tt.x0, tt.steps)
+			assert.ErrorIs(t, err, ErrInvalid)
+			assert.ErrorContains(t, err, message)
+			assert.Equal(t, Result{Rate: inf}, end)
+		})
 	}
 }
 
+// spoiledBelow8 returns the gradient of x²/2, except that below 8 it heads straight for the given value at 4.
+func spoiledBelow8(at4 float64) func(grad, x []float64) {
+	return scalar(func(x float64) float64 {
+		if x >= 8 {
+			return x
+		}
+		return 8 + (at4-8)*(8-x)/4
+	})
+}
+
+// From 16, one step of 1/2 leads to 8, and a second would lead to 4.
 func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
-	// From 16, one step of 1/2 leads to 8, and a second would lead to 4. Below 8
-	// the gradient heads straight for the given value at 4.
-	spoil := func(value float64) func(grad, x []float64) {
-		return scalar(func(x float64) float64 {
-			if x >= 8 {
-				return x
-			}
-			return 8 + (value-8)*(8-x)/4
-		})
-	}
-	for name, c := range map[string]struct {
-		size, grad float64
-		kind       error
-		message    string
+	tests := []struct {
+		name    string
+		size    float64 // of the second step
+		gradAt4 float64
+		wraps   error // nil for a SmoothnessError
+		message string
 	}{
-		"negative size":     {-1, 4, ErrInvalid, "step 2 has Size = -1"},
-		"NaN size":          {nan, 4, ErrInvalid, "step 2 has Size = NaN"},
-		"infinite size":     {inf, 4, ErrInvalid, "step 2 has Size = +Inf"},
-		"x overflows":       {1e308, 4, ErrNonFinite, "x[0] = -Inf after step 2"},
-		"NaN gradient":      {0.5, nan, ErrNonFinite, "grad[0] = NaN after step 2"},
-		"infinite gradient": {0.5, inf, ErrNonFinite, "grad[0] = +Inf after step 2"},
-		"too steep":         {0.5, 0, nil, "L = 1 is too low: step 2 needs L >= 2; raise L"},
-		"not convex":        {0.5, 9, nil, "at step 2 the gradients fit no convex function"},
-	} {
-		t.Run(name, func(t *testing.T) {
+		{name: "negative size", size: -1, gradAt4: 4, wraps: ErrInvalid, message: "step 2 has Size = -1"},
+		{name: "NaN size", size: nan, gradAt4: 4, wraps: ErrInvalid, message: "step 2 has Size = NaN"},
+		{name: "infinite size", size: inf, gradAt4: 4, wraps: ErrInvalid, message: "step 2 has Size = +Inf"},
+		{name: "x overflows", size: 1e308, gradAt4: 4, wraps: ErrNonFinite, message: "x[0] = -Inf after step 2"},
+		{name: "NaN grad", size: 0.5, gradAt4: nan, wraps: ErrNonFinite, message: "grad[0] = NaN after step 2"},
+		{name: "infinite grad", size: 0.5, gradAt4: inf, wraps: ErrNonFinite, message: "grad[0] = +Inf after step 2"},
+		{name: "too steep", size: 0.5, gradAt4: 0, message: "L = 1 is too low: step 2 needs L >= 2; raise L"},
+		{name: "not convex", size: 0.5, gradAt4: 9, message: "at step 2 the gradients fit no convex function"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
 			x0 := []float64{16}
-			end, err := Descend(Problem{Grad: spoil(c.grad), L: 1}, x0, slices.Values([]Step{{0.5, 0.5}, {c.size, 0.1}}))
-			require.ErrorContains(t, err, c.message)
+			steps := []Step{{Size: 0.5, Rate: 0.5}, {Size: tt.size, Rate: 0.1}}
+
+			end, err := Descend(Problem{Grad: spoiledBelow8(tt.gradAt4), L: 1}, x0, slices.Values(steps))
+
+			require.ErrorContains(t, err, tt.message)
 			assert.Regexp(t, "^stepsize: ", err.Error())
-			if c.kind != nil {
-				assert.ErrorIs(t, err, c.kind)
+			if tt.wraps != nil {
+				assert.ErrorIs(t, err, tt.wraps)
 			} else {
-				assert.Equal(t, 2, smoothnessError(t, err).Step)
+				assert.Equal(t, 2, asSmoothnessError(t, err).Step)
 			}
-			assert.Equal(t, Result{[]float64{8}, []float64{8}, 1, inf}, end)
+			assert.Equal(t, Result{X: []float64{8}, Grad: []float64{8}, Steps: 1, Rate: inf}, end)
 			assert.Equal(t, []float64{16}, x0)
 		})
 	}
+}
 
-	end, err := Descend(Problem{Grad: spoil(nan), L: 1}, []float64{4}, constant(1, 1))
+func TestFailureAtX0(t *testing.T) {
+	end, err := Descend(Problem{Grad: spoiledBelow8(nan), L: 1}, []float64{4}, constantSteps(1, 1))
 	assert.ErrorIs(t, err, ErrNonFinite)
 	assert.ErrorContains(t, err, "grad[0] = NaN at x0")
 	assert.Equal(t, Result{X: []float64{4}, Rate: inf}, end)
 }
 
-func TestTheMemoryOfBothRuns(t *testing.T) {
-	all, wide := must(BestDominant(50_000)).All(), make([]float64, 1<<16)
-	for vectors, run := range map[float64]runner{5: withoutProx, 7: DescendProx} {
-		work := func(unit float64, x0 []float64, n int) func() {
-			p, prox := Problem{bowl(unit, 1, 0.5), 1, func(r Result) bool { return r.Steps == n }}, l1(0.1*unit).prox
-			return func() { must(run(p, prox, x0, all)) }
-		}
-		assert.InDelta(t, vectors, float64(bytesAllocated(work(1, wide, 50)))/float64(8*len(wide)), 0.1)
-		for unit, n := range map[float64]int{1: 50_000, 1e-200: 1000} { // in the second, every step needs the careful arithmetic
-			x0 := []float64{3 * unit, 4 * unit}
-			assert.Equal(t, testing.AllocsPerRun(3, work(unit, x0, 10)), testing.AllocsPerRun(3, work(unit, x0, n)), "nothing per step")
-		}
+// The counts are those of docs/checks.md.
+func TestTheVectorsThatARunKeeps(t *testing.T) {
+	const dim = 1 << 16
+	const vectorBytes = 8 * dim
+	p := Problem{Grad: bowl(1, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == 50 }}
+	prox := l1(0.1).prox
+	x0 := make([]float64, dim)
+	all := must(BestDominant(50_000)).All()
+
+	plain := bytesAllocated(func() { must(Descend(p, x0, all)) })
+	assert.InDelta(t, 5, float64(plain)/vectorBytes, 0.1, "Descend")
+
+	proximal := bytesAllocated(func() { must(DescendProx(p, prox, x0, all)) })
+	assert.InDelta(t, 7, float64(proximal)/vectorBytes, 0.1, "DescendProx")
+}
+
+func TestARunAllocatesNothingPerStep(t *testing.T) {
+	tests := []struct {
+		name  string
+		unit  float64 // of x
+		steps int
+	}{
+		{name: "in plain units", unit: 1, steps: 50_000},
+		{name: "where every step needs the careful arithmetic", unit: 1e-200, steps: 1000},
 	}
+	all := must(BestDominant(50_000)).All()
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			short := Problem{Grad: bowl(tt.unit, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == 10 }}
+			long := short
+			long.Stop = func(r Result) bool { return r.Steps == tt.steps }
+			prox := l1(0.1 * tt.unit).prox
+			x0 := []float64{3 * tt.unit, 4 * tt.unit}
+
+			want := testing.AllocsPerRun(3, func() { must(Descend(short, x0, all)) })
+			got := testing.AllocsPerRun(3, func() { must(Descend(long, x0, all)) })
+			assert.Equal(t, want, got, "Descend")
+
+			want = testing.AllocsPerRun(3, func() { must(DescendProx(short, prox, x0, all)) })
+			got = testing.AllocsPerRun(3, func() { must(DescendProx(long, prox, x0, all)) })
+			assert.Equal(t, want, got, "DescendProx")
+		})
+	}
+}
+
+func requireFinite(t *testing.T, x []float64) {
+	t.Helper()
+	for _, v := range x {
+		require.False(t, math.IsNaN(v) || math.IsInf(v, 0), "%v", x)
+	}
+}
+
+// A fuzzedRun is a Huber function, a start, and the size of one step after the schedule's.
+// The numbers travel as bytes, so that mutations reach their exponents.
+type fuzzedRun struct {
+	F        Huber
+	L        float64
+	X0       [2]float64
+	LastSize float64
 }
 
 // FuzzDescend runs a schedule and one arbitrary step on a Huber function, with
 // any numbers at all.
 func FuzzDescend(f *testing.F) {
-	// The numbers travel as bytes, so that mutations reach their exponents.
-	for _, seed := range [][6]float64{
-		{2, 0.1, 2, 3, -4, 1},
-		{2, inf, 1.98, 3, -4, 0},
-		{1e300, inf, 1e-300, 1e5, 0, 1},
-		{1e-100, 1e200, 1e-100, 1e200, 1e-200, 1e300},
-		{1, 1, 1, nan, 0, -1},
-	} {
+	seeds := []fuzzedRun{
+		{F: Huber{L: 2, Width: 0.1}, L: 2, X0: [2]float64{3, -4}, LastSize: 1},
+		{F: Huber{L: 2, Width: inf}, L: 1.98, X0: [2]float64{3, -4}, LastSize: 0},
+		{F: Huber{L: 1e300, Width: inf}, L: 1e-300, X0: [2]float64{1e5, 0}, LastSize: 1},
+		{F: Huber{L: 1e-100, Width: 1e200}, L: 1e-100, X0: [2]float64{1e200, 1e-200}, LastSize: 1e300},
+		{F: Huber{L: 1, Width: 1}, L: 1, X0: [2]float64{nan, 0}, LastSize: -1},
+	}
+	for _, seed := range seeds {
 		f.Add(must(binary.Append(nil, binary.BigEndian, seed)), uint8(20))
 	}
 	f.Fuzz(func(t *testing.T, data []byte, n uint8) {
-		var v [6]float64
-		must(binary.Decode(slices.Concat(data, make([]byte, 48)), binary.BigEndian, &v))
-		trueL, width, L, a, b, extra := v[0], v[1], v[2], v[3], v[4], v[5]
-		h, s, x0 := Huber{trueL, width}, must(BestDominant(int(n))), []float64{a, b}
-		steps := append(slices.Collect(s.All()), Step{extra, inf})
-		dist := math.Hypot(a, b)
-		honest := L >= trueL
-		watch := func(r Result) bool {
-			require.True(t, finite(r.X[0]) && finite(r.X[1]) && finite(r.Grad[0]) && finite(r.Grad[1]))
+		var c fuzzedRun
+		padded := slices.Concat(data, make([]byte, binary.Size(c)))
+		must(binary.Decode(padded, binary.BigEndian, &c))
+
+		s := must(BestDominant(int(n)))
+		steps := append(slices.Collect(s.All()), Step{Size: c.LastSize, Rate: inf})
+		x0 := slices.Clone(c.X0[:])
+		dist := math.Hypot(x0[0], x0[1])
+		honest := c.L >= c.F.L
+		p := Problem{Grad: c.F.Grad, L: c.L}
+		p.Stop = func(r Result) bool {
+			requireFinite(t, r.X)
+			requireFinite(t, r.Grad)
 			if honest && r.Steps == s.Len() && dist > 1e-290 {
-				require.LessOrEqual(t, h.Func(r.X), s.ObjectiveBound(L, dist)*(1+1e-9)+1e-300)
+				require.LessOrEqual(t, c.F.Func(r.X), s.ObjectiveBound(c.L, dist)*(1+1e-9)+1e-300)
 			}
 			return false
 		}
-		end, err := Descend(Problem{h.Grad, L, watch}, x0, slices.Values(steps))
-		require.Equal(t, math.Float64bits(a), math.Float64bits(x0[0]))
-		require.Equal(t, math.Float64bits(b), math.Float64bits(x0[1]))
-		require.Equal(t, inf, end.Rate)
-		require.False(t, slices.ContainsFunc(slices.Concat(end.X, end.Grad), func(v float64) bool { return !finite(v) }))
 
-		validStart := L > 0 && finite(L) && finite(a) && finite(b)
-		valid := validStart && extra >= 0 && finite(extra)
+		end, err := Descend(p, x0, slices.Values(steps))
+
+		for i, v := range c.X0 {
+			require.Equal(t, math.Float64bits(v), math.Float64bits(x0[i]))
+		}
+		require.Equal(t, inf, end.Rate)
+		requireFinite(t, end.X)
+		requireFinite(t, end.Grad)
+
+		validStart := c.L > 0 && finite(c.L) && finite(x0[0]) && finite(x0[1])
+		valid := validStart && c.LastSize >= 0 && finite(c.LastSize)
 		require.Equal(t, validStart, end.X != nil)
 		var e *SmoothnessError
 		switch {
@@ -246,7 +322,7 @@ func FuzzDescend(f *testing.F) {
 		case errors.As(err, &e):
 			require.False(t, honest, "false alarm: %v", err)
 			require.Equal(t, end.Steps+1, e.Step)
-			require.GreaterOrEqual(t, e.Observed, L)
+			require.GreaterOrEqual(t, e.Observed, c.L)
 		case errors.Is(err, ErrInvalid):
 			require.False(t, valid)
 		default:
@@ -280,8 +356,8 @@ func TestChangingVariablesInPlaceOfAPreconditioner(t *testing.T) {
 	for i := range fits {
 		columns := [][]float64{ones}
 		for range 2 {
-			feature := plus(gaussian(r, rows), 2, ones)
-			columns = append(columns, times(power(r, -2, 2), feature))
+			feature := addScaled(gaussian(r, rows), 2, ones)
+			columns = append(columns, times(randomPow10(r, -2, 2), feature))
 		}
 		timesD := func(x []float64) []float64 {
 			return []float64{x[0] / norm(columns[0]), x[1] / norm(columns[1]), x[2] / norm(columns[2])}
@@ -289,7 +365,7 @@ func TestChangingVariablesInPlaceOfAPreconditioner(t *testing.T) {
 		star := timesD(gaussian(r, 3))
 		y := make([]float64, rows)
 		for j, column := range columns {
-			y = plus(y, star[j], column)
+			y = addScaled(y, star[j], column)
 		}
 		f := leastSquares(columns, y)
 
@@ -308,7 +384,7 @@ func TestChangingVariablesInPlaceOfAPreconditioner(t *testing.T) {
 		end, err := Descend(Problem{Grad: inZ, L: L}, make([]float64, 3), s.All())
 		require.NoError(t, err, "fit %d", i)
 		starZ := []float64{star[0] * norm(columns[0]), star[1] * norm(columns[1]), star[2] * norm(columns[2])}
-		gap := dot(end.Grad, plus(end.X, -1, starZ)) / 2
+		gap := dot(end.Grad, minus(end.X, starZ)) / 2
 		assert.Equal(t, s.Rate(), end.Rate, "fit %d", i)
 		assert.LessOrEqual(t, gap, s.ObjectiveBound(L, norm(starZ)), "fit %d", i)
 	}

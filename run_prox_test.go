@@ -9,91 +9,182 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+func TestDescendProxEqualsAPlainLoop(t *testing.T) {
+	const L = 3
+	s := must(BestDominant(20))
+	f := bowl(1, 3, 0.1)
+	r := l1(0.2)
+	gradAt := func(x []float64) []float64 {
+		grad := make([]float64, len(x))
+		f(grad, x)
+		return grad
+	}
+
+	var want []Result
+	x := []float64{5, -2}
+	extraStep := Step{Size: 1, Rate: 1}
+	for i, step := range slices.Concat([]Step{extraStep}, slices.Collect(s.All())) {
+		t := step.Size / L
+		moved := addScaled(x, -t, gradAt(x))
+		x = r.proxOf(moved, t)
+		subgradient := times(1/t, minus(moved, x))
+		want = append(want, Result{X: x, Grad: addScaled(gradAt(x), 1, subgradient), Steps: i, Rate: step.Rate})
+	}
+
+	var calledAt [][]float64
+	var seen []Result
+	p := Problem{L: L}
+	p.Grad = func(grad, x []float64) {
+		calledAt = append(calledAt, slices.Clone(x))
+		f(grad, x)
+	}
+	p.Stop = func(r Result) bool {
+		assert.Equal(t, r.X, calledAt[len(calledAt)-1], "the last call of Grad")
+		seen = append(seen, cloneResult(r))
+		return false
+	}
+	proxCalls := 0
+	prox := func(x []float64, t float64) {
+		proxCalls++
+		r.prox(x, t)
+	}
+	x0 := []float64{5, -2}
+	end := must(DescendProx(p, prox, x0, s.All()))
+
+	require.Len(t, seen, len(want))
+	for i := range want {
+		assert.Equal(t, want[i].X, seen[i].X)
+		assert.InDeltaSlice(t, want[i].Grad, seen[i].Grad, 1e-12)
+		assert.Equal(t, want[i].Steps, seen[i].Steps)
+		assert.Equal(t, want[i].Rate, seen[i].Rate)
+	}
+	assert.Equal(t, seen[20], end)
+	assert.Len(t, calledAt, 22)
+	assert.Equal(t, 21, proxCalls)
+	assert.Equal(t, []float64{5, -2}, x0)
+}
+
 func TestWithNoPenaltyTheIteratesAreThoseOfDescend(t *testing.T) {
-	p, x0 := Problem{Grad: bowl(1, 3, 0.1, 0.001), L: 3.1}, []float64{5, -2, 7}
-	first := must(Descend(p, x0, constant(1, 1))).X
+	p := Problem{Grad: bowl(1, 3, 0.1, 0.001), L: 3.1}
+	x0 := []float64{5, -2, 7}
+	afterTheExtraStep := must(Descend(p, x0, constantSteps(1, 1))).X
 	for _, n := range []int{0, 1, 7, 300} {
 		all := must(BestDominant(n)).All()
-		assert.Equal(t, must(Descend(p, first, all)), must(DescendProx(p, identity, x0, all)), "n = %d", n)
+		want := must(Descend(p, afterTheExtraStep, all))
+		got := must(DescendProx(p, identityProx, x0, all))
+		assert.Equal(t, want, got, "n = %d", n)
 	}
 }
 
+func TestDescendProxRejectsANilProx(t *testing.T) {
+	end, err := DescendProx(Problem{Grad: bowl(0, 1, 1), L: 1}, nil, []float64{0, 1}, constantSteps(3, 1))
+	assert.ErrorIs(t, err, ErrInvalid)
+	assert.ErrorContains(t, err, "stepsize: invalid argument: prox = nil, want ")
+	assert.Equal(t, Result{Rate: inf}, end)
+}
+
 func TestDescendProxStopsAtIterateZero(t *testing.T) {
-	p := Problem{bowl(-1, 1, 1), 2, func(Result) bool { return true }}
+	p := Problem{Grad: bowl(-1, 1, 1), L: 2, Stop: func(Result) bool { return true }}
 	end := must(DescendProx(p, box(0, inf).prox, []float64{-3, 3}, Anytime()))
 	assert.Equal(t, Result{X: []float64{0, 1}, Grad: []float64{-3, 2}, Steps: 0, Rate: 1}, end)
 }
 
 func TestAProximalStepOfSizeZeroChangesNothing(t *testing.T) {
-	run := func(steps ...Step) Result {
-		prox := func(x []float64, t float64) { x[0] /= 1 + t/t*t } // NaN for t = 0
-		return must(DescendProx(Problem{Grad: bowl(1, 0.5), L: 1}, prox, []float64{5}, slices.Values(steps)))
+	p := Problem{Grad: bowl(1, 0.5), L: 1}
+	prox := func(x []float64, t float64) { x[0] /= 1 + t/t*t } // NaN for t = 0
+	descend := func(sizes ...float64) Result {
+		var steps []Step
+		for _, size := range sizes {
+			steps = append(steps, Step{Size: size, Rate: inf})
+		}
+		return must(DescendProx(p, prox, []float64{5}, slices.Values(steps)))
 	}
-	want := run(Step{1.5, inf}, Step{1, inf})
+	want := descend(1.5, 1)
 	want.Steps = 5
-	assert.Equal(t, want, run(Step{}, Step{1.5, inf}, Step{}, Step{1, inf}, Step{}))
+	assert.Equal(t, want, descend(0, 1.5, 0, 1, 0))
 }
 
+// Each step halves x, until prox fails.
 func TestAProxThatIsNotFinite(t *testing.T) {
-	for _, value := range []float64{nan, inf, -inf} {
-		for at, want := range []Result{{[]float64{16}, nil, 0, inf}, {[]float64{8}, []float64{8}, 0, inf}, {[]float64{4}, []float64{4}, 1, inf}} {
-			calls := 0
-			end, err := DescendProx(Problem{L: 2, Grad: scalar(func(x float64) float64 {
-				require.True(t, finite(x))
-				return x
-			})}, func(x []float64, _ float64) {
-				if calls == at {
-					x[0] = value
+	tests := []struct {
+		badStep int
+		want    Result
+	}{
+		{badStep: 0, want: Result{X: []float64{16}, Grad: nil, Steps: 0, Rate: inf}},
+		{badStep: 1, want: Result{X: []float64{8}, Grad: []float64{8}, Steps: 0, Rate: inf}},
+		{badStep: 2, want: Result{X: []float64{4}, Grad: []float64{4}, Steps: 1, Rate: inf}},
+	}
+	for _, tt := range tests {
+		for _, value := range []float64{nan, inf, -inf} {
+			t.Run(fmt.Sprintf("%v at step %d", value, tt.badStep), func(t *testing.T) {
+				p := Problem{L: 2, Grad: func(grad, x []float64) {
+					requireFinite(t, x)
+					grad[0] = x[0]
+				}}
+				step := 0
+				prox := func(x []float64, _ float64) {
+					if step == tt.badStep {
+						x[0] = value
+					}
+					step++
 				}
-				calls++
-			}, []float64{16}, constant(5, 1))
-			assert.ErrorIs(t, err, ErrNonFinite)
-			assert.ErrorContains(t, err, fmt.Sprintf("prox returned x[0] = %v after step %d", value, at))
-			assert.Equal(t, want, end)
+
+				end, err := DescendProx(p, prox, []float64{16}, constantSteps(5, 1))
+
+				assert.ErrorIs(t, err, ErrNonFinite)
+				assert.ErrorContains(t, err, fmt.Sprintf("prox returned x[0] = %v after step %d", value, tt.badStep))
+				assert.Equal(t, tt.want, end)
+			})
 		}
 	}
 }
 
 func TestDescendProxChecksL(t *testing.T) {
 	all := must(BestDominant(200)).All()
-	end, err := DescendProx(Problem{Grad: bowl(0, 1), L: 0.5}, identity, []float64{3}, all)
-	assert.Equal(t, 0, smoothnessError(t, err).Step)
+	end, err := DescendProx(Problem{Grad: bowl(0, 1), L: 0.5}, identityProx, []float64{3}, all)
+	assert.Equal(t, 0, asSmoothnessError(t, err).Step)
 	assert.Equal(t, Result{X: []float64{3}, Rate: inf}, end)
 
 	// The first steps are along the soft direction.
 	_, err = DescendProx(Problem{Grad: bowl(1e5, 1, 0.1), L: 0.99}, l1(0.01).prox, []float64{1e5, 1e5 + 100}, all)
-	assert.Positive(t, smoothnessError(t, err).Step)
+	assert.Positive(t, asSmoothnessError(t, err).Step)
 	assert.ErrorContains(t, err, "is too low")
 
-	_, err = DescendProx(Problem{Grad: intercept(400, 1000), L: 0.255}, l1(0.01).prox, []float64{0}, all)
+	_, err = DescendProx(Problem{Grad: float32Intercept(400, 1000), L: 0.255}, l1(0.01).prox, []float64{0}, all)
 	assert.NoError(t, err)
 }
 
 // Neither the gradient at x0 nor the later x says how large the gradient's terms are.
 func TestFromTheMinimumOfFToATinyBall(t *testing.T) {
+	p := Problem{L: 1, Grad: bowl(1000.1, 0.9, 0.3)}
+	x0 := []float64{1000.1, 1000.1}
 	for radius := 1e-3; radius > 1e-14; radius /= 3 {
-		end, extra, err := countedRun(Problem{L: 1, Grad: bowl(1000.1, 0.9, 0.3)}, ball(radius).prox, []float64{1000.1, 1000.1}, must(BestDominant(100)).All())
+		end, extraCalls, err := descendCounting(p, ball(radius).prox, x0, must(BestDominant(100)).All())
 		require.NoError(t, err)
+		assert.Equal(t, 100, end.Steps)
 		assert.InEpsilon(t, 3, end.X[0]/end.X[1], 1e-5)
-		assert.Equal(t, 1, extra, "because the gradient at x0 is zero")
+		assert.Equal(t, 1, extraCalls, "because the gradient at x0 is zero")
 	}
 }
 
 func TestLongleyAgainstCoordinateDescent(t *testing.T) {
-	xs, y := longley()
-	for name, c := range map[string]struct {
-		r    penalty
-		best func(float64) float64
+	tests := []struct {
+		name    string
+		penalty penalty
+		best    func(v float64) float64 // the prox of one coefficient, for coordinate descent
 	}{
-		"lasso, 0.1":   {l1(0.1), shrink(0.1)},
-		"lasso, 0.01":  {l1(0.01), shrink(0.01)},
-		"lasso, 0.001": {l1(0.001), shrink(0.001)},
-		"non-negative": {box(0, inf), func(v float64) float64 { return max(v, 0) }},
-	} {
-		t.Run(name, func(t *testing.T) {
-			want := coordinateDescent(xs, y, c.best)
-			infeasible := slices.Repeat([]float64{-1}, len(xs))
-			end := must(DescendProx(Problem{Grad: leastSquares(xs, y), L: longleyL}, c.r.prox, infeasible, must(BestDominant(30_000)).All()))
+		{name: "lasso, 0.1", penalty: l1(0.1), best: shrink(0.1)},
+		{name: "lasso, 0.01", penalty: l1(0.01), best: shrink(0.01)},
+		{name: "lasso, 0.001", penalty: l1(0.001), best: shrink(0.001)},
+		{name: "non-negative", penalty: box(0, inf), best: func(v float64) float64 { return max(v, 0) }},
+	}
+	xs, y := longley()
+	p := Problem{Grad: leastSquares(xs, y), L: longleyL}
+	infeasible := slices.Repeat([]float64{-1}, len(xs))
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			want := coordinateDescent(xs, y, tt.best)
+			end := must(DescendProx(p, tt.penalty.prox, infeasible, must(BestDominant(30_000)).All()))
 			assert.InDeltaSlice(t, want, end.X, 1e-7)
 			assert.Contains(t, want, 0.0)
 			for j := range want {
@@ -105,39 +196,54 @@ func TestLongleyAgainstCoordinateDescent(t *testing.T) {
 }
 
 func TestDescendProxKeepsBothBounds(t *testing.T) {
+	const rounding = 1e-12
 	r := seeded(33)
 	for range effort(2000) {
 		c := randomComposite(r)
-		d, _ := randomDominant(r, r.IntN(24), r.IntN(8))
-		p, prox, x0 := inUnits(c, 1, 1, c.prox)
-		gap := func(x []float64) float64 { return max(0, c.gap(x)) }
-		require.LessOrEqual(t, gap(must(DescendProx(p, prox, x0, d.All())).X), d.ObjectiveBound(1, distance(x0, c.star))+1e-12)
+		n := r.IntN(24)
+		d := randomDominant(r, n, r.IntN(8))
+		p, prox, x0 := c.inUnits(plainUnits)
 
-		end := must(DescendProx(p, prox, x0, d.Reverse().All()))
+		end := must(DescendProx(p, prox, x0, d.All()))
+		require.LessOrEqual(t, c.gap(end.X), d.ObjectiveBound(p.L, distance(x0, c.star))+rounding)
+
+		g := d.Reverse()
+		end = must(DescendProx(p, prox, x0, g.All()))
+		gapAtIterate0 := max(0, c.gap(c.step(x0, 1)))
 		mapping := distance(end.X, c.step(end.X, 1))
-		require.LessOrEqual(t, mapping, d.Reverse().GradientBound(1, gap(c.step(x0, 1))+1e-12))
-		require.LessOrEqual(t, mapping, norm(end.Grad)+1e-12)
+		require.LessOrEqual(t, mapping, g.GradientBound(p.L, gapAtIterate0+rounding))
+		require.LessOrEqual(t, mapping, norm(end.Grad)+rounding)
 	}
 }
 
-func TestALinearFunctionOnAHalfLine(t *testing.T) {
+// The function is slope*x, on x >= 0.
+func TestTheProximalBoundIsNearlyTight(t *testing.T) {
 	const L, dist = 3.0, 5.0
-	linear := func(slope float64) Problem {
-		return Problem{Grad: scalar(func(float64) float64 { return slope }), L: L}
-	}
 	for _, n := range []int{0, 1, 2, 7, 100, 1000} {
 		s := must(BestDominant(n))
 		H := s.Sum()
 		slope := L * dist / (2*H + 2)
-		end := must(DescendProx(linear(slope), box(0, inf).prox, []float64{dist}, s.All()))
-		assert.InEpsilon(t, (2*H+1)/(2*H+2), slope*end.X[0]/s.ObjectiveBound(L, dist), 1e-11, "n = %d", n)
-	}
+		p := Problem{L: L, Grad: scalar(func(float64) float64 { return slope })}
 
-	// Without the first step, [1.5] has the rate 1/3 in place of 1/4. No step here
-	// reaches the bound x >= 0, so Descend takes the same ones.
-	s, slope := must(BestDominant(1)), L*dist/3
-	end := must(Descend(linear(slope), []float64{dist}, s.All()))
-	assert.InEpsilon(t, 4.0/3, slope*end.X[0]/s.ObjectiveBound(L, dist), 1e-14)
+		end := must(DescendProx(p, box(0, inf).prox, []float64{dist}, s.All()))
+
+		gap := slope * end.X[0]
+		assert.InEpsilon(t, (2*H+1)/(2*H+2), gap/s.ObjectiveBound(L, dist), 1e-11, "n = %d", n)
+	}
+}
+
+// Without it, [1.5] has the rate 1/3 in place of 1/4, for slope*x on x >= 0. No step here
+// reaches 0, so Descend takes the steps that a proximal loop would.
+func TestTheExtraStepIsNeeded(t *testing.T) {
+	const L, dist = 3.0, 5.0
+	const slope = L * dist / 3
+	s := must(BestDominant(1))
+	p := Problem{L: L, Grad: scalar(func(float64) float64 { return slope })}
+
+	end := must(Descend(p, []float64{dist}, s.All()))
+
+	gap := slope * end.X[0]
+	assert.InEpsilon(t, 4.0/3, gap/s.ObjectiveBound(L, dist), 1e-14)
 }
 
 func TestTheGradientBoundIsNotForGrad(t *testing.T) {

@@ -3,8 +3,6 @@ package stepsize
 // A run reads the caller's x0 only before its first callback.
 
 import (
-	"fmt"
-	"iter"
 	"slices"
 	"testing"
 
@@ -46,7 +44,7 @@ func runOverwritingX0(seed uint64, proximal bool, callback string) (Result, erro
 			return
 		}
 		for i := range x0 {
-			x0[i] = signed(r, -20, 20)
+			x0[i] = signedPow2(r, -20, 20)
 		}
 	}
 	p := Problem{L: s.L}
@@ -62,7 +60,7 @@ func runOverwritingX0(seed uint64, proximal bool, callback string) (Result, erro
 		called("prox")
 		s.prox(x, t)
 	}
-	var steps iter.Seq[Step] = func(yield func(Step) bool) {
+	steps := func(yield func(Step) bool) {
 		called("steps")
 		must(BestDominant(s.n)).All()(yield)
 	}
@@ -75,23 +73,23 @@ func runOverwritingX0(seed uint64, proximal bool, callback string) (Result, erro
 
 func TestARunDoesNotDependOnWhatBecomesOfX0(t *testing.T) {
 	tests := []struct {
-		name     string
-		proximal bool
+		run      string
 		callback string
 	}{
-		{name: "Descend", callback: "Grad"},
-		{name: "Descend", callback: "Stop"},
-		{name: "Descend", callback: "steps"},
-		{name: "DescendProx", proximal: true, callback: "Grad"},
-		{name: "DescendProx", proximal: true, callback: "Stop"},
-		{name: "DescendProx", proximal: true, callback: "steps"},
-		{name: "DescendProx", proximal: true, callback: "prox"},
+		{run: "Descend", callback: "Grad"},
+		{run: "Descend", callback: "Stop"},
+		{run: "Descend", callback: "steps"},
+		{run: "DescendProx", callback: "Grad"},
+		{run: "DescendProx", callback: "Stop"},
+		{run: "DescendProx", callback: "steps"},
+		{run: "DescendProx", callback: "prox"},
 	}
 	for _, tt := range tests {
-		t.Run(fmt.Sprint(tt.name, "/", tt.callback), func(t *testing.T) {
+		t.Run(tt.run+"/"+tt.callback, func(t *testing.T) {
+			proximal := tt.run == "DescendProx"
 			for seed := range uint64(effort(200)) {
-				want, wantErr := runOverwritingX0(seed, tt.proximal, "none")
-				got, err := runOverwritingX0(seed, tt.proximal, tt.callback)
+				want, wantErr := runOverwritingX0(seed, proximal, "none")
+				got, err := runOverwritingX0(seed, proximal, tt.callback)
 				require.Equal(t, want, got, "seed %d", seed)
 				require.Equal(t, wantErr, err, "seed %d", seed)
 			}

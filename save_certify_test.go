@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -21,23 +20,28 @@ func requireRestored[S tagged](t *testing.T, s S, verb string) {
 	requireSame(t, s, got)
 }
 
-const exactly, cutToTwoDecimals = "%v", "cut"
+// Two ways to print steps, besides the verbs of fmt that round.
+const (
+	exactly          = "%v"
+	cutToTwoDecimals = "cut"
+)
 
 // printed returns the steps of s as they are read back from print.
 func printed(s Schedule, verb string) []float64 {
 	sizes := s.Sizes()
+	switch verb {
+	case exactly:
+		return sizes
+	case cutToTwoDecimals:
+		return toDecimals(sizes, 2, math.Floor)
+	}
 	for i, size := range sizes {
-		switch verb {
-		case exactly:
-		case cutToTwoDecimals:
-			sizes[i] = math.Floor(100*size) / 100
-		default:
-			sizes[i] = number(fmt.Sprintf(verb, size))
-		}
+		sizes[i] = number(fmt.Sprintf(verb, size))
 	}
 	return sizes
 }
 
+// requireRestoredAsEach is requireRestored for p as each of the three types, and for d and its reverse.
 func requireRestoredAsEach(t *testing.T, p Primitive, d Dominant, verb string) {
 	t.Helper()
 	requireRestored(t, p, verb)
@@ -51,7 +55,7 @@ func TestRandomTreesComeBack(t *testing.T) {
 	r := seeded(40)
 	for range effort(500) {
 		n := r.IntN(200)
-		d, _ := randomDominant(r, n, r.IntN(n+1))
+		d := randomDominant(r, n, r.IntN(n+1))
 		requireRestoredAsEach(t, randomPrimitive(r, n), d, exactly)
 		requireRestoredAsEach(t, randomPrimitive(r, n), d, "%.9f")
 	}
@@ -60,13 +64,15 @@ func TestRandomTreesComeBack(t *testing.T) {
 func TestLongBestSchedulesComeBack(t *testing.T) {
 	n := effort(1_000_000)
 	sizes := must(BestDominant(n)).Sizes()
-	assert.Less(t, bytesAllocated(func() { must(FromSizes[Dominant](sizes)) }), uint64(n), "repeats are shared")
+	allocated := bytesAllocated(func() { must(FromSizes[Dominant](sizes)) })
+	assert.Less(t, allocated, uint64(n), "repeats are shared")
 	requireRestoredAsEach(t, must(BestPrimitive(n)), must(BestDominant(n)), exactly)
 }
 
 // Beside millions of steps, short joins on either side fit in more than one order.
 func TestJoinsTooLopsidedForFloat64ComeBack(t *testing.T) {
-	r, p := seeded(41), must(BestPrimitive(effort(4_000_000)))
+	r := seeded(41)
+	p := must(BestPrimitive(effort(4_000_000)))
 	for range 200 {
 		p = ConPP(p, randomPrimitive(r, r.IntN(3)))
 		if r.IntN(2) == 0 {
@@ -90,6 +96,7 @@ func TestThePapersTableIsCertified(t *testing.T) {
 		assert.InDelta(t, comparison[i].ours, must(FromSizes[Dominant](sizes)).Rate(), sixDecimals)
 		assert.InDelta(t, comparison[i].ours, must(FromSizes[GBounded](reversed(sizes))).Rate(), sixDecimals)
 	}
+	requireSame(t, must(BestDominant(3)), must(FromSizes[Dominant]([]float64{1.41, 2.41, 1.5})))
 }
 
 func TestTheToleranceOfFromSizes(t *testing.T) {
@@ -109,11 +116,23 @@ func TestTheToleranceOfFromSizes(t *testing.T) {
 // Each of the 15 passes could make a node for every step, or put every step on its stack.
 func TestALongRefusalReusesItsMemory(t *testing.T) {
 	const n = 50_000
+	assert.Contains(t, refusal[GBounded](t, must(BestDominant(n)).Sizes()), "they fit Dominant")
+
 	spoiled := chain(n).Sizes()
-	assert.Contains(t, refusal[GBounded](t, must(BestDominant(n)).Sizes()...), "they fit Dominant")
 	spoiled[n-1] += 0.3
-	for _, sizes := range [][]float64{slices.Repeat([]float64{9}, n), spoiled, reversed(spoiled)} {
-		assert.Less(t, bytesAllocated(func() { refusal[Primitive](t, sizes...) }), uint64(100*n), "48 bytes for a node, and 16 on the stack, or 32 under -race")
+	tests := []struct {
+		name  string
+		sizes []float64
+	}{
+		{name: "nines", sizes: slices.Repeat([]float64{9}, n)},
+		{name: "a chain with a wrong last step", sizes: spoiled},
+		{name: "that chain reversed", sizes: reversed(spoiled)},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			allocated := bytesAllocated(func() { refusal[Primitive](t, tt.sizes) })
+			assert.Less(t, allocated, uint64(100*n), "48 bytes for a node, and 16 on the stack, or 32 under -race")
+		})
 	}
 }
 
@@ -129,16 +148,30 @@ func TestARefusalSkipsWorkThatCannotHelp(t *testing.T) {
 
 // Some lists come back that a looser tolerance alone would refuse or misread.
 func TestTheTightestToleranceWins(t *testing.T) {
-	for verb, loose := range map[string]float64{"%.3f": 5.01e-3, "%.2f": 1e-2} {
-		r, misled := seeded(45), false
-		for range 500 {
-			p := randomPrimitive(r, 60)
-			f := &finder{sizes: printed(p, verb)}
-			got, _ := FromSizes[Primitive](f.sizes)
-			alone, _ := f.find(primitiveTag, []float64{loose})
-			misled = misled || slices.Equal(p.Sizes(), got.Sizes()) && !slices.Equal(p.Sizes(), alone.Sizes())
-		}
-		assert.True(t, misled, verb)
+	tests := []struct {
+		name  string
+		verb  string
+		loose float64
+	}{
+		{name: "three decimals", verb: "%.3f", loose: 5.01e-3},
+		{name: "two decimals", verb: "%.2f", loose: 1e-2},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			r := seeded(45)
+			misled := 0
+			for range 500 {
+				p := randomPrimitive(r, 60)
+				sizes := printed(p, tt.verb)
+				got, _ := FromSizes[Primitive](sizes) // a refusal gives the empty schedule
+				f := &finder{sizes: sizes}
+				alone, _ := f.find(primitiveTag, []float64{tt.loose})
+				if slices.Equal(p.Sizes(), got.Sizes()) && !slices.Equal(p.Sizes(), alone.Sizes()) {
+					misled++
+				}
+			}
+			assert.Positive(t, misled)
+		})
 	}
 }
 
@@ -152,38 +185,41 @@ func TestFromSizesLeavesItsInputAlone(t *testing.T) {
 
 // rebuilt makes a g-bounded tree again with the public joins alone. If the tree is
 // primitive, it returns that schedule too.
-func rebuilt(t *testing.T, v view) (g GBounded, p Primitive, primitive bool) {
+func rebuilt(t *testing.T, v view) (g GBounded, p Primitive, isPrimitive bool) {
 	if v.len == 0 {
-		return g, p, true
+		return GBounded{}, Primitive{}, true
 	}
 	before, after := v.sides()
-	g, a, primitive := rebuilt(t, before)
-	_, b, ok := rebuilt(t, after)
-	require.True(t, ok, "the second part of a join must be primitive")
-	if p = ConPP(a, b); primitive && p.At(a.Len()) == v.step {
+	head, a, headIsPrimitive := rebuilt(t, before)
+	_, b, tailIsPrimitive := rebuilt(t, after)
+	require.True(t, tailIsPrimitive, "the second part of a join must be primitive")
+	p = ConPP(a, b)
+	if headIsPrimitive && p.At(a.Len()) == v.step {
 		return p.GBounded(), p, true
 	}
-	return ConGP(g, b), Primitive{}, false
+	return ConGP(head, b), Primitive{}, false
 }
 
-// requireSound checks what FromSizes or UnmarshalJSON made of a list.
-func requireSound(t *testing.T, sizes []float64, s Schedule, err error) {
+// requireSound checks what FromSizes or UnmarshalJSON made of a list. A schedule must be near the
+// list, and made of true joins. After a refusal that offers a mend, the mended list must load.
+func requireSound[S tagged](t *testing.T, sizes []float64, s S, err error) {
 	if err != nil {
 		require.ErrorIs(t, err, ErrInvalid)
 		require.Zero(t, s.Len())
 		if m, ok := offer(err); ok {
-			sizes = slices.Clone(sizes)
-			sizes[m.index] = m.value
-			_, ok := (&finder{sizes: sizes}).find(tag(strings.TrimPrefix(fmt.Sprintf("%T", s), "stepsize.")), tolerances[:])
-			require.True(t, ok, "the list does not load after the advice in %v", err)
+			mended := slices.Clone(sizes)
+			mended[m.index] = m.value
+			_, again := FromSizes[S](mended)
+			require.NoError(t, again, "after the advice in %v", err)
 		}
 		return
 	}
 	require.Equal(t, len(sizes), s.Len())
 	for i, size := range s.Sizes() {
-		require.InDelta(t, size, sizes[i], max(1e-2, 5e-5*size)*(1+1e-12))
+		tolerance := max(1e-2, 5e-5*size)
+		require.InDelta(t, size, sizes[i], tolerance*(1+1e-12))
 	}
-	switch s := s.(type) {
+	switch s := Schedule(s).(type) {
 	case Primitive:
 		_, p, _ := rebuilt(t, view{node: s.root()})
 		requireSame(t, s, p)
@@ -204,12 +240,20 @@ func FuzzFromSizes(f *testing.F) {
 	f.Add(uint64(3), uint8(200), must(binary.Append(nil, binary.BigEndian, []float64{nan, 1.5, 1e308})))
 	f.Fuzz(func(t *testing.T, seed uint64, n uint8, noise []byte) {
 		r := seeded(seed)
-		d, _ := randomDominant(r, int(n), r.IntN(2*int(n)+1))
-		nudged, raw := d.Sizes(), make([]float64, len(noise)/8)
-		for i := range min(len(nudged), len(noise)) {
-			nudged[i] += []float64{1e-5, 1e-4}[seed%2] * float64(int8(noise[i]))
+		d := randomDominant(r, int(n), r.IntN(2*int(n)+1))
+
+		// The noise is read twice: as small changes to the steps, and as any numbers at all.
+		unit := 1e-5
+		if seed%2 == 1 {
+			unit = 1e-4
 		}
+		nudged := d.Sizes()
+		for i := range min(len(nudged), len(noise)) {
+			nudged[i] += unit * float64(int8(noise[i]))
+		}
+		raw := make([]float64, len(noise)/8)
 		must(binary.Decode(noise, binary.BigEndian, raw))
+
 		for _, sizes := range [][]float64{nudged, reversed(nudged), raw, slices.Concat(raw, nudged)} {
 			p, err := FromSizes[Primitive](sizes)
 			requireSound(t, sizes, p, err)

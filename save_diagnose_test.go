@@ -2,6 +2,7 @@ package stepsize
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"regexp"
 	"strings"
 	"testing"
@@ -10,7 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func refusal[S tagged](t *testing.T, sizes ...float64) string {
+// refusal checks that FromSizes refuses the list, and returns its message.
+func refusal[S tagged](t *testing.T, sizes []float64) string {
 	t.Helper()
 	s, err := FromSizes[S](sizes)
 	require.ErrorIs(t, err, ErrInvalid)
@@ -20,29 +22,80 @@ func refusal[S tagged](t *testing.T, sizes ...float64) string {
 }
 
 func TestFromSizesRefuses(t *testing.T) {
-	for want, got := range map[string]string{
-		"type Dominant that make these steps: sizes[0] = 1.5, where 1.732051 would fit; check it": refusal[Dominant](t, 1.5, 1.5),
-		"type GBounded that make these steps: sizes[1] = 1.5, where 1.732051 would fit; check it": refusal[GBounded](t, 1.5, 1.5),
-		"type Primitive that make these steps; if they are rounded, give more digits":             refusal[Primitive](t, 1, 1, 1),
-		"they fit GBounded, so ask for that, or reverse their order for Dominant":                 refusal[Dominant](t, 1.877, 1.414),
-		"they fit Dominant, so ask for that, or reverse their order for GBounded":                 refusal[GBounded](t, 1.414, 1.877),
-		"they fit Dominant, so ask for that":                                                      refusal[Primitive](t, 1.414, 1.877),
-		"Descend runs any steps":                                                                  refusal[Dominant](t, 1, 1, 1),
-	} {
-		assert.Contains(t, got, want)
+	tests := []struct {
+		name    string
+		refusal func(t *testing.T, sizes []float64) string
+		sizes   []float64
+		want    string
+	}{
+		{
+			name:    "a typo in a dominant list",
+			refusal: refusal[Dominant],
+			sizes:   []float64{1.5, 1.5},
+			want:    "type Dominant that make these steps: sizes[0] = 1.5, where 1.732051 would fit; check it",
+		},
+		{
+			name:    "a typo in a g-bounded list",
+			refusal: refusal[GBounded],
+			sizes:   []float64{1.5, 1.5},
+			want:    "type GBounded that make these steps: sizes[1] = 1.5, where 1.732051 would fit; check it",
+		},
+		{
+			name:    "constant steps as primitive",
+			refusal: refusal[Primitive],
+			sizes:   []float64{1, 1, 1},
+			want:    "type Primitive that make these steps; if they are rounded, give more digits",
+		},
+		{
+			name:    "constant steps as dominant",
+			refusal: refusal[Dominant],
+			sizes:   []float64{1, 1, 1},
+			want:    "Descend runs any steps",
+		},
+		{
+			name:    "g-bounded steps as dominant",
+			refusal: refusal[Dominant],
+			sizes:   []float64{1.877, 1.414},
+			want:    "they fit GBounded, so ask for that, or reverse their order for Dominant",
+		},
+		{
+			name:    "dominant steps as g-bounded",
+			refusal: refusal[GBounded],
+			sizes:   []float64{1.414, 1.877},
+			want:    "they fit Dominant, so ask for that, or reverse their order for GBounded",
+		},
+		{
+			name:    "dominant steps as primitive",
+			refusal: refusal[Primitive],
+			sizes:   []float64{1.414, 1.877},
+			want:    "they fit Dominant, so ask for that",
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			assert.Contains(t, tt.refusal(t, tt.sizes), tt.want)
+		})
 	}
 }
 
 func TestAStepThatIsNotFiniteAndPositiveIsNamed(t *testing.T) {
 	long := must(BestDominant(20_000)).Sizes()
 	long[7] = nan
-	for want, got := range map[string]string{
-		"sizes[1] = +Inf": refusal[Primitive](t, 1.5, inf),
-		"sizes[2] = -1":   refusal[Dominant](t, 1.414, 1.877, -1, 0),
-		"sizes[0] = 0":    refusal[GBounded](t, 0, nan, 1),
-		"sizes[7] = NaN":  refusal[Dominant](t, long...),
-	} {
-		assert.True(t, strings.HasSuffix(got, want+"; every step must be finite and positive"), got)
+	tests := []struct {
+		refusal func(t *testing.T, sizes []float64) string
+		sizes   []float64
+		named   string
+	}{
+		{refusal: refusal[Primitive], sizes: []float64{1.5, inf}, named: "sizes[1] = +Inf"},
+		{refusal: refusal[Dominant], sizes: []float64{1.414, 1.877, -1, 0}, named: "sizes[2] = -1"},
+		{refusal: refusal[GBounded], sizes: []float64{0, nan, 1}, named: "sizes[0] = 0"},
+		{refusal: refusal[Dominant], sizes: long, named: "sizes[7] = NaN"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.named, func(t *testing.T) {
+			message := tt.refusal(t, tt.sizes)
+			assert.True(t, strings.HasSuffix(message, tt.named+"; every step must be finite and positive"), message)
+		})
 	}
 }
 
@@ -53,7 +106,8 @@ func TestARefusalNamesTheWrongStep(t *testing.T) {
 			for _, wrong := range []float64{right * 1.03, right * 0.97, 0, -right, 1e300, inf, -inf, nan} {
 				sizes := s.Sizes()
 				sizes[i] = wrong
-				assert.Contains(t, refusal[Dominant](t, sizes...), fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, wrong, right), "n = %d", n)
+				want := fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, wrong, right)
+				assert.Contains(t, refusal[Dominant](t, sizes), want, "n = %d", n)
 			}
 		}
 	}
@@ -67,38 +121,55 @@ func offer(err error) (m mend, ok bool) {
 	if match == nil {
 		return m, false
 	}
-	return mend{int(number(match[1])), number(match[2])}, true
+	return mend{index: int(number(match[1])), value: number(match[2])}, true
+}
+
+// randomTypo returns an error of either sign, from about 0.03 to 3.
+func randomTypo(r *rand.Rand) float64 {
+	sign := pick(r, -1.0, 1)
+	return sign * randomPow10(r, -1.5, 0.5)
 }
 
 func TestOneTypoGetsItsStepAndItsValue(t *testing.T) {
 	r := seeded(43)
 	for range effort(1000) {
 		d := must(BestDominant(3 + r.IntN(100)))
-		sizes, i := printed(d, []string{exactly, "%.6f", "%.3f"}[r.IntN(3)]), r.IntN(d.Len())
-		sizes[i] += []float64{-1, 1}[r.IntN(2)] * power(r, -1.5, 0.5)
+		sizes := printed(d, pick(r, exactly, "%.6f", "%.3f"))
+		i := r.IntN(d.Len())
+		sizes[i] += randomTypo(r)
+
 		_, err := FromSizes[Dominant](sizes)
-		require.ErrorContains(t, err, fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, sizes[i], d.At(i)), "%v", d)
+
+		want := fmt.Sprintf("sizes[%d] = %v, where %.7g would fit", i, sizes[i], d.At(i))
+		require.ErrorContains(t, err, want, "%v", d)
 	}
 }
 
 // In a random tree, another mend can be just as good as the one that was meant.
 func TestEveryOfferLoads(t *testing.T) {
-	r, runs, meant := seeded(44), effort(1000), 0
+	r := seeded(44)
+	runs := effort(1000)
+	meant := 0
 	for range runs {
 		n := 1 + r.IntN(60)
-		d, _ := randomDominant(r, n, r.IntN(n+1))
-		sizes, i := printed(d, []string{exactly, "%.3f", "%.2f"}[r.IntN(3)]), r.IntN(n)
-		for _, at := range []int{i, r.IntN(n)} { // one typo, and then two
-			sizes[at] += []float64{-1, 1}[r.IntN(2)] * power(r, -1.5, 0.5)
-			s, err := FromSizes[Dominant](sizes)
-			requireSound(t, sizes, s, err)
-			if at == i && err != nil {
-				if m, ok := offer(err); ok && m.index == i && near(d.At(i), m.value, 1e-6) {
-					meant++
-				}
+		d := randomDominant(r, n, r.IntN(n+1))
+		sizes := printed(d, pick(r, exactly, "%.3f", "%.2f"))
+		i := r.IntN(n)
+		j := r.IntN(n)
+
+		sizes[i] += randomTypo(r)
+		s, err := FromSizes[Dominant](sizes)
+		requireSound(t, sizes, s, err)
+		if err != nil {
+			m, ok := offer(err)
+			if ok && m.index == i && near(d.At(i), m.value, 1e-6) {
+				meant++
 			}
-			i = -1
 		}
+
+		sizes[j] += randomTypo(r) // a second one
+		s, err = FromSizes[Dominant](sizes)
+		requireSound(t, sizes, s, err)
 	}
 	assert.Greater(t, meant, runs*95/100)
 }
@@ -106,18 +177,24 @@ func TestEveryOfferLoads(t *testing.T) {
 // Only in [1.4, 1.6, 3.0, 1.5] is just one step too far off.
 func TestAListAtOneDecimalGetsNoWrongOffer(t *testing.T) {
 	for n := 2; n <= 100; n++ {
-		message := refusal[Dominant](t, printed(must(BestDominant(n)), "%.1f")...)
+		message := refusal[Dominant](t, printed(must(BestDominant(n)), "%.1f"))
 		assert.Regexp(t, "found no joins.*give more digits", message)
-		assert.Equal(t, n == 4, strings.Contains(message, "would fit"), message)
+		if n == 4 {
+			assert.Contains(t, message, "sizes[0] = 1.4, where 1.414214 would fit")
+		} else {
+			assert.NotContains(t, message, "would fit")
+		}
 	}
-	assert.Contains(t, refusal[Dominant](t, 1.4, 1.6, 3.0, 1.5), "sizes[0] = 1.4, where 1.414214 would fit")
 }
 
 func TestAdviceEndsAtTenThousandSteps(t *testing.T) {
-	for n, advised := range map[int]bool{10_000: true, 10_001: false} {
-		sizes := printed(must(BestDominant(n)), "%.6f")
-		assert.Equal(t, advised, strings.Contains(refusal[GBounded](t, sizes...), "they fit Dominant"), "n = %d", n)
-		sizes[0]++
-		assert.Equal(t, advised, strings.Contains(refusal[Dominant](t, sizes...), "would fit"), "n = %d", n)
-	}
+	sizes := printed(must(BestDominant(10_000)), "%.6f")
+	assert.Contains(t, refusal[GBounded](t, sizes), "they fit Dominant")
+	sizes[0]++
+	assert.Contains(t, refusal[Dominant](t, sizes), "would fit")
+
+	sizes = printed(must(BestDominant(10_001)), "%.6f")
+	assert.NotContains(t, refusal[GBounded](t, sizes), "they fit Dominant")
+	sizes[0]++
+	assert.NotContains(t, refusal[Dominant](t, sizes), "would fit")
 }

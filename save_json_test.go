@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"os"
-	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -14,14 +14,31 @@ import (
 // Each file is what a release wrote. All of them must load for good.
 func TestStoredFormsLoad(t *testing.T) {
 	three := must(BestDominant(3))
-	for name, want := range map[string]Dominant{"v0-schedule": {}, "v0-export": three, "v1-schedule": three} {
-		t.Run(name, func(t *testing.T) {
-			got := must(BestDominant(9))
-			require.NoError(t, json.Unmarshal(must(os.ReadFile("testdata/"+name+".json")), &got))
-			requireSame(t, want, got)
+	tests := []struct {
+		file string
+		want Dominant
+	}{
+		{file: "v0-schedule.json", want: Dominant{}},
+		{file: "v0-export.json", want: three},
+		{file: "v1-schedule.json", want: three},
+	}
+	for _, tt := range tests {
+		t.Run(tt.file, func(t *testing.T) {
+			data := must(os.ReadFile("testdata/" + tt.file))
+			got := must(BestDominant(9)) // to be replaced
+			require.NoError(t, json.Unmarshal(data, &got))
+			requireSame(t, tt.want, got)
 		})
 	}
-	assert.Equal(t, bytes.TrimSpace(must(os.ReadFile("testdata/v1-schedule.json"))), must(json.Marshal(three)))
+}
+
+func TestMarshalWritesVersion1(t *testing.T) {
+	stored := bytes.TrimSpace(must(os.ReadFile("testdata/v1-schedule.json")))
+	assert.Equal(t, stored, must(json.Marshal(must(BestDominant(3)))))
+
+	others := []Schedule{Primitive{}, must(BestGBounded(1))}
+	want := `[{"tag":"Primitive","rate":1,"steps":[]},{"tag":"GBounded","rate":0.25,"steps":[1.5]}]`
+	assert.Equal(t, want, string(must(json.Marshal(others))))
 }
 
 func TestJSONRoundTrip(t *testing.T) {
@@ -33,37 +50,48 @@ func TestJSONRoundTrip(t *testing.T) {
 	}
 	r := seeded(42)
 	for _, n := range []int{0, 1, 2, 50, 5000} {
-		d, _ := randomDominant(r, n, 3)
-		want, got := settings{"run", randomPrimitive(r, n), &d, []GBounded{d.Reverse()}}, settings{}
-		require.NoError(t, json.Unmarshal(must(json.MarshalIndent(want, "", "\t")), &got))
+		d := randomDominant(r, n, 3)
+		want := settings{Name: "run", P: randomPrimitive(r, n), D: &d, G: []GBounded{d.Reverse()}}
+		saved := must(json.MarshalIndent(want, "", "\t"))
+
+		var got settings
+		require.NoError(t, json.Unmarshal(saved, &got))
+
 		assert.Equal(t, "run", got.Name)
 		requireSame(t, want.P, got.P)
 		requireSame(t, want.D, got.D)
 		requireSame(t, want.G[0], got.G[0])
 	}
-	assert.Equal(t, `[{"tag":"Primitive","rate":1,"steps":[]},{"tag":"GBounded","rate":0.25,"steps":[1.5]}]`,
-		string(must(json.Marshal([]Schedule{Primitive{}, must(BestGBounded(1))}))))
 }
 
 func TestUnmarshalAccepts(t *testing.T) {
-	two, before := must(BestDominant(2)), must(BestDominant(9))
-	for text, want := range map[string]Dominant{
-		`[1.414, 1.877]`:                                              two,
-		" [\r\n\t1414e-3 ,\n1.877\n]\n":                               two,
-		`{"steps": [1.414, 1.877]}`:                                   two,
-		`{"Steps": [1.414, 1.877], "n": 2}`:                           two,
-		`{"tag": "Primitive", "rate": 1e-9, "steps": [1.414, 1.877]}`: two,
-		`{"tag": 7, "rate": "+Inf", "steps": [1.414, 1.877]}`:         two,
-		`{"steps":1.5}`:                                               must(BestDominant(1)),
-		` 15e-1 `:                                                     must(BestDominant(1)),
-		`{"steps": [ ]}`:                                              {},
-		`[]`:                                                          {},
-		"{ \n}":                                                       {},
-		` null `:                                                      before,
-	} {
-		got := before
-		require.NoError(t, got.UnmarshalJSON([]byte(text)), text)
-		requireSame(t, want, got)
+	one := must(BestDominant(1))
+	two := must(BestDominant(2))
+	before := must(BestDominant(9))
+	tests := []struct {
+		name string
+		json string
+		want Dominant
+	}{
+		{name: "an array", json: `[1.414, 1.877]`, want: two},
+		{name: "space and an exponent", json: " [\r\n\t1414e-3 ,\n1.877\n]\n", want: two},
+		{name: "an object", json: `{"steps": [1.414, 1.877]}`, want: two},
+		{name: "a capital and another field", json: `{"Steps": [1.414, 1.877], "n": 2}`, want: two},
+		{name: "a false tag and rate", json: `{"tag": "Primitive", "rate": 1e-9, "steps": [1.414, 1.877]}`, want: two},
+		{name: "a tag and rate of other types", json: `{"tag": 7, "rate": "+Inf", "steps": [1.414, 1.877]}`, want: two},
+		{name: "one number in an object", json: `{"steps":1.5}`, want: one},
+		{name: "one number", json: ` 15e-1 `, want: one},
+		{name: "no steps in an object", json: `{"steps": [ ]}`, want: Dominant{}},
+		{name: "an empty array", json: `[]`, want: Dominant{}},
+		{name: "an empty object", json: "{ \n}", want: Dominant{}},
+		{name: "null", json: ` null `, want: before},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			got := before
+			require.NoError(t, got.UnmarshalJSON([]byte(tt.json)))
+			requireSame(t, tt.want, got)
+		})
 	}
 }
 
@@ -82,77 +110,116 @@ func TestUnmarshalDoesNotKeepItsInput(t *testing.T) {
 }
 
 func TestUnmarshalRefuses(t *testing.T) {
+	tests := []struct{ json, message string }{
+		{json: `{"tag": "Dominant", "rate": 0.25}`, message: `has no "steps"`},
+		{json: `{"sizes": [1.5]}`, message: `has no "steps"`},
+		{json: `{"steps": null}`, message: "steps = null, want an array of numbers"},
+		{json: `{"steps": "1.5"}`, message: `steps = "1.5", want an array of numbers`},
+		{json: `true`, message: "steps = true, want an array of numbers"},
+		{json: `{"steps": -1.5}`, message: "sizes[0] = -1.5"},
+		{json: `{"steps": 1e999}`, message: "number 1e999"},
+		{json: `[1.414, null]`, message: "steps[1] = null, want a number"},
+		{json: `["1.5"]`, message: `steps[0] = "1.5", want a number`},
+		{json: `[[1.414, 1.877]]`, message: "steps[0] is an array; the steps must be one flat array"},
+		{json: `{"steps": [1.414, [1.877]]}`, message: "steps[1] is an array; the steps must be one flat array"},
+		{json: `[{"a": 1, "b": 2}]`, message: `steps[0] = {"a": 1, "b": 2}, want a number`},
+		{json: `[1.414, 1e999]`, message: "number 1e999"},
+		{json: `[1.5, 1.5]`, message: "sizes[0] = 1.5, where 1.732051 would fit"},
+		{json: `{"tag": "Dominant", "steps": [1.877, 1.414]}`, message: "they fit GBounded"},
+		{json: "\uFEFF[1.5]", message: "malformed"},
+		{json: `[NaN]`, message: "malformed"},
+		{json: `[1.5`, message: "malformed"},
+		{json: `{} junk`, message: "malformed"},
+		{json: ``, message: "malformed"},
+	}
 	before := must(BestDominant(9))
-	for text, message := range map[string]string{
-		`{"tag": "Dominant", "rate": 0.25}`: `has no "steps"`,
-		`{"sizes": [1.5]}`:                  `has no "steps"`,
-		`{"steps": null}`:                   "steps = null, want an array of numbers",
-		`{"steps": "1.5"}`:                  `steps = "1.5", want an array of numbers`,
-		`true`:                              "steps = true, want an array of numbers",
-		`{"steps": -1.5}`:                   "sizes[0] = -1.5",
-		`{"steps": 1e999}`:                  "number 1e999",
-		`[1.414, null]`:                     "steps[1] = null, want a number",
-		`["1.5"]`:                           `steps[0] = "1.5", want a number`,
-		`[[1.414, 1.877]]`:                  "steps[0] is an array; the steps must be one flat array",
-		`{"steps": [1.414, [1.877]]}`:       "steps[1] is an array; the steps must be one flat array",
-		`[{"a": 1, "b": 2}]`:                `steps[0] = {"a": 1, "b": 2}, want a number`,
-		`[1.414, 1e999]`:                    "number 1e999",
-		`[1.5, 1.5]`:                        "sizes[0] = 1.5, where 1.732051 would fit",
-		`{"tag": "Dominant", "steps": [1.877, 1.414]}`: "they fit GBounded",
-		"\uFEFF[1.5]": "malformed",
-		`[NaN]`:       "malformed",
-		`[1.5`:        "malformed",
-		`{} junk`:     "malformed",
-		``:            "malformed",
-	} {
-		got := before
-		err := got.UnmarshalJSON([]byte(text))
-		assert.ErrorIs(t, err, ErrInvalid, text)
-		assert.ErrorContains(t, err, message)
-		assert.Regexp(t, "^stepsize: ", err.Error())
-		requireSame(t, before, got)
+	for _, tt := range tests {
+		t.Run(tt.json, func(t *testing.T) {
+			got := before
+			err := got.UnmarshalJSON([]byte(tt.json))
+			require.ErrorIs(t, err, ErrInvalid)
+			assert.ErrorContains(t, err, tt.message)
+			assert.Regexp(t, "^stepsize: ", err.Error())
+			requireSame(t, before, got)
+		})
 	}
 }
 
 func TestALongListIsRefusedBeforeAllocating(t *testing.T) {
 	skipIfShort(t)
-	long, sizes := must(BestDominant(maxList+1)), make([]float64, maxList+1)
-	list := `[` + string(bytes.Repeat([]byte("2,"), maxList)) + `2]`
-	array, object := []byte(list), []byte(`{"steps":`+list+`}`)
-	for name, work := range map[string]func() error{
-		"sizes":   func() error { _, err := FromSizes[Dominant](sizes); return err },
-		"marshal": func() error { _, err := long.MarshalJSON(); return err },
-		"array":   func() error { return new(Dominant).UnmarshalJSON(array) },
-		"object":  func() error { return new(Dominant).UnmarshalJSON(object) },
-	} {
-		var err error
-		assert.Less(t, bytesAllocated(func() { err = work() }), uint64(1<<20), name)
-		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "16777217 steps, want at most 16777216; keep the length instead, and call BestDominant")
+	const n = 1<<24 + 1
+	long := must(BestDominant(n))
+	sizes := make([]float64, n)
+	list := "[" + strings.Repeat("2,", n-1) + "2]"
+	array := []byte(list)
+	object := []byte(`{"steps":` + list + `}`)
+
+	var loaded Dominant
+	tests := []struct {
+		name string
+		try  func() error
+	}{
+		{name: "FromSizes", try: func() (err error) {
+			loaded, err = FromSizes[Dominant](sizes)
+			return err
+		}},
+		{name: "saving", try: func() error {
+			_, err := long.MarshalJSON()
+			return err
+		}},
+		{name: "loading an array", try: func() error { return loaded.UnmarshalJSON(array) }},
+		{name: "loading an object", try: func() error { return loaded.UnmarshalJSON(object) }},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			var err error
+			allocated := bytesAllocated(func() { err = tt.try() })
+			assert.Less(t, allocated, uint64(1<<20))
+			assert.Zero(t, loaded)
+			require.ErrorIs(t, err, ErrInvalid)
+			assert.Regexp(t, "^stepsize: ", err.Error())
+			assert.ErrorContains(t, err, "a list of 16777217 steps, want at most 16777216; "+
+				"keep the length instead, and call BestDominant")
+		})
 	}
 }
 
 func FuzzUnmarshalJSON(f *testing.F) {
-	for _, seed := range []string{`{}`, `null`, `[1.414,1.601,3.005,1.5]`, `{"steps":[1.877,1.414],"rate":1}`, `{"steps":[1.4142,2,1.4142]}`, `{"steps":1.5}`, `1.414`} {
-		f.Add([]byte(seed))
-	}
+	f.Add([]byte(`{}`))
+	f.Add([]byte(`null`))
+	f.Add([]byte(`[1.414,1.601,3.005,1.5]`))
+	f.Add([]byte(`{"steps":[1.877,1.414],"rate":1}`))
+	f.Add([]byte(`{"steps":[1.4142,2,1.4142]}`))
+	f.Add([]byte(`{"steps":1.5}`))
+	f.Add([]byte(`1.414`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		// What encoding/json itself reads there.
-		var object struct{ Steps json.RawMessage }
-		if json.Unmarshal(data, &object) != nil {
-			object.Steps = data
-		}
-		var steps []float64
-		if json.Unmarshal(object.Steps, &steps) != nil {
-			_ = json.Unmarshal(slices.Concat([]byte("["), object.Steps, []byte("]")), &steps)
-		}
+		steps := plainSteps(data)
+
 		var p Primitive
-		var d Dominant
+		err := p.UnmarshalJSON(data)
+		requireSound(t, steps, p, err)
+
 		var g GBounded
-		pErr, dErr, gErr := p.UnmarshalJSON(data), d.UnmarshalJSON(data), g.UnmarshalJSON(data)
-		requireSound(t, steps, p, pErr)
-		requireSound(t, steps, d, dErr)
-		requireSound(t, steps, g, gErr)
-		require.True(t, dErr != nil || json.Valid(data))
+		err = g.UnmarshalJSON(data)
+		requireSound(t, steps, g, err)
+
+		var d Dominant
+		err = d.UnmarshalJSON(data)
+		requireSound(t, steps, d, err)
+		if err == nil {
+			require.True(t, json.Valid(data))
+		}
 	})
+}
+
+// plainSteps returns the steps that encoding/json itself reads from an object, an array or one number.
+func plainSteps(data []byte) (steps []float64) {
+	var object struct{ Steps json.RawMessage }
+	if json.Unmarshal(data, &object) == nil {
+		data = object.Steps
+	}
+	if json.Unmarshal(data, &steps) != nil {
+		_ = json.Unmarshal([]byte("["+string(data)+"]"), &steps)
+	}
+	return steps
 }

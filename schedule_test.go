@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/exec"
 	"reflect"
-	"slices"
 	"sync"
 	"testing"
 
@@ -18,10 +17,12 @@ import (
 )
 
 func TestZeroValueIsEmpty(t *testing.T) {
-	for _, s := range []Schedule{
-		Primitive{}, Dominant{}, GBounded{}, Primitive{}.Reverse(), Dominant{}.Reverse(), GBounded{}.Reverse(),
-		must(BestPrimitive(0)), must(BestDominant(0)), must(BestGBounded(0)),
-	} {
+	empties := []Schedule{
+		Primitive{}, Primitive{}.Reverse(), must(BestPrimitive(0)),
+		Dominant{}, Dominant{}.Reverse(), must(BestDominant(0)),
+		GBounded{}, GBounded{}.Reverse(), must(BestGBounded(0)),
+	}
+	for _, s := range empties {
 		requireSteps(t, nil, s)
 		assert.Equal(t, 1.0, s.Rate())
 		assert.NotNil(t, s.Sizes(), "JSON should say [], not null")
@@ -38,18 +39,32 @@ func TestString(t *testing.T) {
 	assert.Equal(t, "Dominant[]", Dominant{}.String())
 	assert.Equal(t, "Primitive[1.41421 2 1.41421]", fmt.Sprint(must(BestPrimitive(3))))
 	assert.Equal(t, "GBounded[1.5 2.41421 1.41421]", fmt.Sprint(must(BestGBounded(3))))
-	assert.Equal(t, "Primitive[1.41421 2 1.41421 ... 1.41421 2 1.41421] (1073741823 steps)", must(BestPrimitive(1<<30-1)).String())
 
-	ten, eleven := must(BestDominant(10)), must(BestDominant(11)) // it is abridged past ten steps
+	long := must(BestPrimitive(1<<30 - 1))
+	assert.Equal(t, "Primitive[1.41421 2 1.41421 ... 1.41421 2 1.41421] (1073741823 steps)", long.String())
+}
+
+func TestStringIsAbridgedPastTenSteps(t *testing.T) {
+	ten := must(BestDominant(10))
 	assert.Equal(t, fmt.Sprintf("Dominant%.6g", ten.Sizes()), ten.String())
+
+	eleven := must(BestDominant(11))
 	h := eleven.Sizes()
-	assert.Equal(t, fmt.Sprintf("Dominant[%.6g %.6g %.6g ... %.6g %.6g %.6g] (11 steps)", h[0], h[1], h[2], h[8], h[9], h[10]), eleven.String())
+	want := fmt.Sprintf("Dominant[%.6g %.6g %.6g ... %.6g %.6g %.6g] (11 steps)", h[0], h[1], h[2], h[8], h[9], h[10])
+	assert.Equal(t, want, eleven.String())
 }
 
 func TestAnotherLoaderSilentlyGivesTheEmptySchedule(t *testing.T) {
 	var config struct{ Schedule Dominant }
 	require.NoError(t, xml.Unmarshal([]byte("<config><Schedule><steps>1.5</steps></Schedule></config>"), &config))
 	assert.Zero(t, config.Schedule.Len())
+
+	// A loader that uses reflection, as for a config, can set only exported fields.
+	for _, s := range []Schedule{Primitive{}, Dominant{}, GBounded{}} {
+		for _, field := range reflect.VisibleFields(reflect.TypeOf(s)) {
+			assert.False(t, field.IsExported(), "%T.%s", s, field.Name)
+		}
+	}
 }
 
 func TestDeepEqualCanTellEqualSchedulesApart(t *testing.T) {
@@ -85,47 +100,78 @@ func TestAJSONLogGetsEveryStep(t *testing.T) {
 	assert.InDelta(t, 17e6, log.Len(), 0.5e6)
 }
 
-func TestPanics(t *testing.T) {
-	three, longest := must(BestPrimitive(3)), must(BestPrimitive(MaxSteps))
+func TestAtPanicsOutOfRange(t *testing.T) {
+	three := must(BestPrimitive(3))
 	assert.PanicsWithValue(t, "stepsize: At: i = 3, want 0 <= i < 3", func() { three.At(3) })
 	assert.PanicsWithValue(t, "stepsize: At: i = -1, want 0 <= i < 3", func() { three.At(-1) })
 	assert.PanicsWithValue(t, "stepsize: At: i = 0, want 0 <= i < 0", func() { Dominant{}.At(0) })
-	assert.PanicsWithValue(t, "stepsize: Sizes: Len = 134217729, want at most 134217728; range over All instead",
-		func() { must(BestPrimitive(1<<27 + 1)).Sizes() })
+}
 
-	assert.Panics(t, func() { _ = Schedule(three) == Schedule(longest) })
-	assert.Panics(t, func() { _ = map[Schedule]int{three: 1} })
+func TestSizesPanicsIfTooLong(t *testing.T) {
+	long := must(BestPrimitive(1<<27 + 1))
+	want := "stepsize: Sizes: Len = 134217729, want at most 134217728; range over All instead"
+	assert.PanicsWithValue(t, want, func() { long.Sizes() })
+}
 
-	tooLong := fmt.Sprintf("stepsize: joining %[1]d and %[1]d steps makes %d, want at most %[1]d", MaxSteps, 2*MaxSteps+1)
-	assert.PanicsWithValue(t, tooLong, func() { ConPP(longest, longest) })
+func TestSchedulesPanicUnderEquality(t *testing.T) {
+	for _, a := range []Schedule{Primitive{}, Dominant{}, GBounded{}} {
+		b := a
+		assert.Panics(t, func() { _ = a == b }, "%T", a)
+		assert.Panics(t, func() { _ = map[Schedule]int{a: 1} }, "%T", a)
+	}
+}
+
+func TestJoinsPanicPastMaxSteps(t *testing.T) {
+	longest := must(BestPrimitive(MaxSteps))
+	want := fmt.Sprintf("stepsize: joining %d and %d steps makes %d, want at most %d",
+		MaxSteps, MaxSteps, 2*MaxSteps+1, MaxSteps)
+	assert.PanicsWithValue(t, want, func() { ConPP(longest, longest) })
 	assert.Panics(t, func() { ConPD(longest, Dominant{}) })
 	assert.Panics(t, func() { ConGP(GBounded{}, longest) })
-	assert.Equal(t, MaxSteps, ConPP(must(BestPrimitive(MaxSteps-1)), Primitive{}).Len())
+
+	oneShort := must(BestPrimitive(MaxSteps - 1))
+	assert.Equal(t, MaxSteps, ConPP(oneShort, Primitive{}).Len())
 }
 
 // Run with -race.
 func TestSharingBetweenGoroutines(t *testing.T) {
-	p, d := must(BestPrimitive(5)), must(DominantFamily(5000))[5000]
-	shared := []iter.Seq[Step]{d.All(), DynamicPP(p, p), DynamicGP(d.Reverse(), p), Anytime(), must(StronglyConvex(1, 1000))}
+	p := must(BestPrimitive(5))
+	d := must(DominantFamily(5000))[5000]
+	all := d.All()
+	shared := []iter.Seq[Step]{
+		all,
+		DynamicPP(p, p),
+		DynamicGP(d.Reverse(), p),
+		Anytime(),
+		must(StronglyConvex(1, 1000)),
+	}
 	use := func() string {
 		var r record
 		for _, steps := range shared {
 			r.addSteps(6000, steps)
 		}
 		r.add(ConPD(p.Reverse(), d).Reverse().Sizes()...)
-		r.add(d.At(77), ConPP(Primitive{}, Primitive{}).Sum(), must(BestDominant(999)).Sum())
-		r.add(must(Descend(Problem{Grad: bowl(1, 0.001), L: 1}, []float64{5}, shared[0])).X...)
+		r.add(d.At(77))
+		r.add(ConPP(Primitive{}, Primitive{}).Sum())
+		r.add(must(BestDominant(999)).Sum())
+		end := must(Descend(Problem{Grad: bowl(1, 0.001), L: 1}, []float64{5}, all))
+		r.add(end.X...)
 		return r.digest() + d.String()
 	}
-	got := make([]string, 8)
+
+	results := make([]string, 8)
 	var wg sync.WaitGroup
-	for i := range got {
+	for i := range results {
 		wg.Add(1)
 		go func() {
 			defer wg.Done()
-			got[i] = use()
+			results[i] = use()
 		}()
 	}
 	wg.Wait()
-	assert.Equal(t, slices.Repeat([]string{use()}, len(got)), got)
+
+	want := use()
+	for _, got := range results {
+		assert.Equal(t, want, got)
+	}
 }

@@ -10,22 +10,36 @@ import (
 )
 
 func TestBestSplit(t *testing.T) {
-	climb := func(guess int, values ...float64) int {
-		return bestSplit(0, len(values), guess, func(j int) float64 { return values[j] })
+	tests := []struct {
+		name    string
+		values  []float64
+		guesses []int
+		want    int
+	}{
+		{name: "one split", values: []float64{1}, guesses: []int{0}, want: 0},
+		{name: "up, over dips of three", values: []float64{1, 0, 0, 0, 2, 0, 0, 0, 3}, guesses: []int{0}, want: 8},
+		{name: "down, over dips of three", values: []float64{3, 0, 0, 0, 2, 0, 0, 0, 1}, guesses: []int{8}, want: 0},
+		{name: "four misses end the climb", values: []float64{1, 0, 0, 0, 0, 2}, guesses: []int{0}, want: 0},
+		{name: "the smallest of equals", values: []float64{0, 2, 1, 2, 0}, guesses: []int{0, 1, 2, 3, 4}, want: 1},
 	}
-	assert.Equal(t, 0, climb(0, 1))
-	assert.Equal(t, 8, climb(0, 1, 0, 0, 0, 2, 0, 0, 0, 3), "up, over dips of three")
-	assert.Equal(t, 0, climb(8, 3, 0, 0, 0, 2, 0, 0, 0, 1), "down, over dips of three")
-	assert.Equal(t, 0, climb(0, 1, 0, 0, 0, 0, 2), "four misses end the climb")
-	for guess := range 5 {
-		assert.Equal(t, 1, climb(guess, 0, 2, 1, 2, 0), "the smallest of equals")
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			value := func(j int) float64 { return tt.values[j] }
+			for _, guess := range tt.guesses {
+				assert.Equal(t, tt.want, bestSplit(0, len(tt.values), guess, value), "from %d", guess)
+			}
+		})
 	}
 }
 
 func TestBothRoutesGiveTheSameSteps(t *testing.T) {
 	const n = 140_000
-	p, d, g := must(PrimitiveFamily(n)), must(DominantFamily(n)), must(GBoundedFamily(n))
-	require.Equal(t, []int{n + 1, n + 1, n + 1}, []int{len(p), len(d), len(g)})
+	p := must(PrimitiveFamily(n))
+	d := must(DominantFamily(n))
+	g := must(GBoundedFamily(n))
+	require.Equal(t, n+1, len(p))
+	require.Equal(t, n+1, len(d))
+	require.Equal(t, n+1, len(g))
 	for _, i := range []int{0, 1, 2, 5, 64, 2328, 136_419, n} {
 		requireSteps(t, p[i].Sizes(), must(BestPrimitive(i)))
 		requireSteps(t, d[i].Sizes(), must(BestDominant(i)))
@@ -77,22 +91,30 @@ type oracle struct {
 	bumps   []float64 // bumps[j] sums V's positive second differences up to j
 }
 
+// newOracle is given the sum of each type of schedule, for the lengths 0 to n.
 func newOracle(n int, primitive, dominant func(n int) float64) *oracle {
-	table := func() []float64 { return make([]float64, n+2) }
-	o := &oracle{table(), table(), table(), table()}
+	o := &oracle{
+		U:     make([]float64, n+2),
+		W:     make([]float64, n+2),
+		V:     make([]float64, n+2),
+		bumps: make([]float64, n+2),
+	}
 	for N := 1; N <= n+1; N++ {
-		o.U[N], o.W[N] = primitive(N-1)+1, 2*dominant(N-1)+1
+		o.U[N] = primitive(N-1) + 1
+		o.W[N] = 2*dominant(N-1) + 1
 		o.V[N] = math.Sqrt(o.W[N])
 	}
 	for j := 1; j <= n; j++ {
-		o.bumps[j] = o.bumps[j-1] + max(0, (o.V[j+1]-o.V[j])-(o.V[j]-o.V[j-1]))
+		secondDifference := (o.V[j+1] - o.V[j]) - (o.V[j] - o.V[j-1])
+		o.bumps[j] = o.bumps[j-1] + max(0, secondDifference)
 	}
 	return o
 }
 
 // value returns W for the join of m primitive leaves and N-m dominant ones.
 func (o *oracle) value(N, m int) float64 {
-	u, w := o.U[m], o.W[N-m]
+	u := o.U[m]
+	w := o.W[N-m]
 	return (4*u + w + math.Sqrt(w*w+8*u*w)) / 2
 }
 
@@ -103,7 +125,8 @@ func (o *oracle) value(N, m int) float64 {
 // once the slope is widened by the bumps. Both limits are linear in m, so the
 // block's ends decide whether it can hold a better split.
 func (o *oracle) best(N int, floor float64) float64 {
-	top, s := floor, math.Sqrt(floor)
+	top := floor
+	s := math.Sqrt(floor)
 	var search func(lo, width int)
 	search = func(lo, width int) { // the splits in [lo, lo+width)
 		if lo >= N {
@@ -112,7 +135,8 @@ func (o *oracle) best(N int, floor float64) float64 {
 		if width <= 4 {
 			for m := max(lo, 1); m < min(lo+width, N); m++ {
 				if v := o.value(N, m); v > top {
-					top, s = v, math.Sqrt(v)
+					top = v
+					s = math.Sqrt(v)
 				}
 			}
 			return
@@ -120,7 +144,9 @@ func (o *oracle) best(N int, floor float64) float64 {
 		if hi := lo + width; hi < N {
 			j := N - hi
 			slope := o.V[j+1] - o.V[j] + (o.bumps[j+width-1] - o.bumps[j])
-			if max(2*o.U[hi]+s*o.V[j], 2*o.U[lo]+s*(o.V[j]+float64(width)*slope)) <= top {
+			atHi := 2*o.U[hi] + s*o.V[j]
+			atLo := 2*o.U[lo] + s*(o.V[j]+float64(width)*slope)
+			if max(atHi, atLo) <= top {
 				return
 			}
 		}
@@ -150,7 +176,8 @@ func TestOracleEqualsPlainSearch(t *testing.T) {
 
 func TestSplitSearchIsExact(t *testing.T) {
 	n := effort(*exactUpTo)
-	p, d := must(PrimitiveFamily(n)), must(DominantFamily(n))
+	p := must(PrimitiveFamily(n))
+	d := must(DominantFamily(n))
 	o := newOracle(n, func(i int) float64 { return p[i].Sum() }, func(i int) float64 { return d[i].Sum() })
 
 	// What a solver returns does not depend on what it was asked before, so one
@@ -172,7 +199,8 @@ func TestSplitSearchIsExact(t *testing.T) {
 			require.True(t, sameSchedule(d[i], must(BestDominant(i))), "n = %d, from cold", i)
 		}
 		N := i + 1
-		best := o.best(N, o.value(N, d[i].root().left.len+1))
+		ours := o.value(N, d[i].root().left.len+1)
+		best := o.best(N, ours)
 		if !near(best, o.W[N], 1e-15) {
 			t.Fatalf("n = %d: W is %v, but the best split gives %v", i, o.W[N], best)
 		}

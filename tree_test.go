@@ -11,8 +11,10 @@ import (
 
 func TestConversionsAndReversals(t *testing.T) {
 	for _, n := range []int{1, 2, 6, 100, 2500, 20_000} {
-		p, d := must(BestPrimitive(n)), must(BestDominant(n))
-		ps, ds := p.Sizes(), d.Sizes()
+		p := must(BestPrimitive(n))
+		d := must(BestDominant(n))
+		ps := p.Sizes()
+		ds := d.Sizes()
 		requireSteps(t, ps, p.Dominant())
 		requireSteps(t, ps, p.GBounded())
 		requireSteps(t, reversed(ps), p.Reverse())
@@ -31,39 +33,62 @@ func TestConversionsAndReversals(t *testing.T) {
 // carry in total, these sums drift past 1e-14, and the rate with them.
 func TestLongChainsAgainstBigFloat(t *testing.T) {
 	for _, headLen := range []int{0, 1_000_000, MaxSteps / 2} {
-		p, block := must(BestPrimitive(headLen)), must(BestPrimitive(1))
+		p := must(BestPrimitive(headLen))
+		block := must(BestPrimitive(1))
 		for range effort(10_000) {
 			p = ConPP(p, block)
 		}
-		recomputation{t, map[*node]precise{}}.primitive(p.root())
+		newRecomputation(t).requirePrimitive(p.root())
 	}
 }
 
 func TestAllStopsAndRestarts(t *testing.T) {
 	s := must(BestDominant(10_000))
-	all, want := s.All(), s.Sizes()
+	all := s.All()
+	want := s.Sizes()
 	for _, n := range []int{1, 2, 77, 5000, 9999, 10_000} {
 		assert.Equal(t, want[:n], sizesOf(first(n, all)))
 	}
 	longest := must(BestDominant(MaxSteps))
 	for i, step := range first(10_000, longest.All()) {
-		require.Equal(t, Step{longest.At(i), inf}, step)
+		require.Equal(t, Step{Size: longest.At(i), Rate: inf}, step)
 	}
 }
 
 func TestDeepChains(t *testing.T) {
 	useASmallStack(t)
-	left, d := chain(deepChain), dominantChain(deepChain)
-	var right, zigzag Primitive
-	for range deepChain {
-		right, zigzag = ConPP(Primitive{}, right), ConPP(zigzag.Reverse(), Primitive{})
+	const n = deepChain
+	var left, right, zigzag Primitive
+	for range n {
+		left = ConPP(left, Primitive{})
+		right = ConPP(Primitive{}, right)
+		zigzag = ConPP(zigzag.Reverse(), Primitive{})
 	}
-	for k, p := range []Primitive{left, right, left.Reverse(), zigzag, ConPP(left, right), ConPP(right, left), ConPP(Primitive{}, ConPP(right, right))} {
-		sizes, n := p.Sizes(), p.Len()
-		require.Len(t, sizes, n, "chain %d", k)
-		assert.True(t, slices.Equal(sizes, sizesOf(slices.Collect(p.All()))), "chain %d", k)
-		assert.Equal(t, []float64{sizes[0], sizes[n/2], sizes[n-1]}, []float64{p.At(0), p.At(n / 2), p.At(n - 1)}, "chain %d", k)
-		assert.Contains(t, p.String(), fmt.Sprint(n, " steps"))
-		requireRestoredAsEach(t, p, ConPD(p, d), exactly)
+	tests := []struct {
+		name   string
+		p      Primitive
+		length int
+	}{
+		{name: "left", p: left, length: n},
+		{name: "right", p: right, length: n},
+		{name: "left reversed", p: left.Reverse(), length: n},
+		{name: "zigzag", p: zigzag, length: n},
+		{name: "left and right", p: ConPP(left, right), length: 2*n + 1},
+		{name: "right and left", p: ConPP(right, left), length: 2*n + 1},
+		{name: "a step before right twice", p: ConPP(Primitive{}, ConPP(right, right)), length: 2*n + 2},
+	}
+	d := dominantChain(n)
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			sizes := tt.p.Sizes()
+			require.Equal(t, tt.length, len(sizes))
+			assert.Equal(t, tt.length, tt.p.Len())
+			assert.True(t, slices.Equal(sizes, sizesOf(slices.Collect(tt.p.All()))))
+			for _, i := range []int{0, tt.length / 2, tt.length - 1} {
+				assert.Equal(t, sizes[i], tt.p.At(i), "step %d", i)
+			}
+			assert.Contains(t, tt.p.String(), fmt.Sprint(tt.length, " steps"))
+			requireRestoredAsEach(t, tt.p, ConPD(tt.p, d), exactly)
+		})
 	}
 }

@@ -1,0 +1,394 @@
+package stepsize
+
+// The problems with which the tests try the checks of a run, and the ways to run them.
+
+import (
+	"iter"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// descendCounting is DescendProx, or Descend if prox is nil. It also returns the calls of
+// Grad beyond those that the steps need.
+func descendCounting(
+	p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step],
+) (end Result, extraCalls int, err error) {
+	calls := 0
+	grad := p.Grad
+	p.Grad = func(g, x []float64) {
+		calls++
+		grad(g, x)
+	}
+	if prox == nil {
+		end, err = Descend(p, x0, steps)
+		return end, calls - (end.Steps + 1), err
+	}
+	end, err = DescendProx(p, prox, x0, steps)
+	return end, calls - (end.Steps + 2), err
+}
+
+// A trial is a problem, a start, and the length of the best dominant schedule to run on it.
+type trial struct {
+	grad  func(grad, x []float64)
+	L     float64
+	x0    []float64
+	steps int
+}
+
+// descend runs Descend, and also returns the calls of Grad beyond those that the steps need.
+// It checks that Stop, and a successful return, follow a call at the iterate.
+func (c trial) descend(t *testing.T) (end Result, extraCalls int, err error) {
+	t.Helper()
+	last := make([]float64, len(c.x0))
+	p := Problem{L: c.L}
+	p.Grad = func(grad, x []float64) {
+		copy(last, x)
+		c.grad(grad, x)
+	}
+	p.Stop = func(r Result) bool { return !slices.Equal(last, r.X) }
+
+	end, extraCalls, err = descendCounting(p, nil, c.x0, must(BestDominant(c.steps)).All())
+	if err == nil {
+		require.Equal(t, c.steps, end.Steps, "the last call of Grad was not at the iterate")
+		require.True(t, slices.Equal(last, end.X))
+	}
+	return end, extraCalls, err
+}
+
+// descendInside runs DescendProx with a constraint that x0 meets. It checks that Grad is
+// called only inside the constraint, and last at the iterate.
+func (c trial) descendInside(t *testing.T, constraint penalty) (Result, error) {
+	t.Helper()
+	var last []float64
+	p := Problem{L: c.L}
+	p.Grad = func(grad, x []float64) {
+		if distance(x, constraint.proxOf(x, 1)) > 1e-12*norm(x) {
+			t.Fatalf("Grad was called at %v, from x0 = %v", x, c.x0)
+		}
+		last = slices.Clone(x)
+		c.grad(grad, x)
+	}
+
+	end, err := DescendProx(p, constraint.prox, c.x0, must(BestDominant(c.steps)).All())
+	if err == nil {
+		require.Equal(t, end.X, last)
+	}
+	return end, err
+}
+
+// requireNoAlarm checks that a noisy problem runs to the end at little cost, with
+// the iterates of a plain loop.
+func (c trial) requireNoAlarm(t *testing.T, name string) {
+	t.Helper()
+	end, extraCalls, err := c.descend(t)
+	require.NoError(t, err, name)
+	require.LessOrEqual(t, extraCalls, 400, name)
+
+	x := c.x0
+	grad := make([]float64, len(x))
+	for step := range must(BestDominant(c.steps)).All() {
+		c.grad(grad, x)
+		x = addScaled(x, -step.Size/c.L, grad)
+	}
+	require.True(t, slices.Equal(x, end.X), name)
+}
+
+// asSmoothnessError fails the test unless err is one.
+func asSmoothnessError(t *testing.T, err error) *SmoothnessError {
+	t.Helper()
+	var e *SmoothnessError
+	require.ErrorAs(t, err, &e)
+	return e
+}
+
+// assertBlamesAJump checks that err names a jump in the gradient and its causes, and not L.
+func assertBlamesAJump(t *testing.T, err error) {
+	t.Helper()
+	assert.Equal(t, inf, asSmoothnessError(t, err).Observed)
+	assert.Regexp(t, "^stepsize: .*the gradient jumps.*kink.*minibatch.*minimum.*rounding", err.Error())
+	assert.NotRegexp(t, "raise|too low", err.Error())
+}
+
+// A valley is a sum of Huber functions along orthogonal axes. Its true L is curvature[0].
+type valley struct {
+	axes      [][]float64
+	curvature []float64
+	width     float64
+	star, x0  []float64
+}
+
+// randomValley is in random units. Its start is one unit from a minimum that is up to
+// 1e7 units from the origin.
+func randomValley(r *rand.Rand) valley {
+	dim := 1 + r.IntN(4)
+	unit := randomPow10(r, -30, 30)
+	stiffness := randomPow10(r, -30, 30)
+
+	v := valley{axes: rotation(r, dim), curvature: []float64{stiffness}}
+	narrow := randomPow10(r, -2, 0)
+	v.width = unit * pick(r, inf, narrow)
+	for range dim - 1 {
+		flat := randomPow10(r, -5, 0)
+		steep := 1 - randomPow10(r, -4, 0)
+		v.curvature = append(v.curvature, stiffness*pick(r, flat, steep))
+	}
+
+	far := unit * randomPow10(r, -1, 7)
+	v.star = times(far, randomDirection(r, dim))
+	away := make([]float64, dim)
+	for _, axis := range v.axes {
+		spread := randomPow10(r, -2, 0)
+		away = addScaled(away, spread*r.NormFloat64(), axis)
+	}
+	v.x0 = addScaled(v.star, unit/norm(away), away)
+	return v
+}
+
+// eval returns f(x) - f*, and adds the gradient to grad.
+func (v valley) eval(grad, x []float64) (gap float64) {
+	for k, axis := range v.axes {
+		z := 0.0
+		for i, a := range axis {
+			z += a * (x[i] - v.star[i])
+		}
+		slope := max(-v.width, min(z, v.width))
+		gap += v.curvature[k] * slope * (z - slope/2)
+		for i, a := range axis {
+			grad[i] += v.curvature[k] * slope * a
+		}
+	}
+	return gap
+}
+
+func (v valley) grad(grad, x []float64) { v.eval(grad, x) }
+
+func (v valley) gap(x []float64) float64 { return v.eval(make([]float64, len(x)), x) }
+
+// A flawed function is a valley whose true L is 1, plus a term that may have kinks.
+type flawed struct {
+	valley valley
+	kinks  func(grad, z []float64) float64 // at z = x - star; adds its gradient to grad
+	z      []float64                       // room for z
+
+	L    float64                 // what Descend is given: exact, or padded
+	grad func(grad, x []float64) // what Descend is given, which a test may spoil
+}
+
+// randomFlawed returns a problem with no flaw yet. Its start is cold or warm.
+func randomFlawed(r *rand.Rand) *flawed {
+	dim := 1 + r.IntN(4)
+	v := valley{axes: rotation(r, dim), curvature: []float64{1}, width: inf}
+	for range dim - 1 {
+		v.curvature = append(v.curvature, randomPow10(r, -6, 0))
+	}
+	far := randomPow10(r, 0, 3)
+	v.star = times(far, randomDirection(r, dim))
+	v.x0 = coldOrWarmStart(r, v.star)
+
+	f := &flawed{valley: v, z: make([]float64, dim)}
+	f.kinks = func(_, _ []float64) float64 { return 0 }
+	f.L = pick(r, 1, 1.002, 1.02)
+	f.grad = func(grad, x []float64) { f.eval(grad, x) }
+	return f
+}
+
+// coldOrWarmStart returns the origin, or a point from 0.1 to 1 away from star.
+func coldOrWarmStart(r *rand.Rand, star []float64) []float64 {
+	cold := make([]float64, len(star))
+	dist := randomPow10(r, -1, 0)
+	warm := addScaled(star, dist, randomDirection(r, len(star)))
+	return pick(r, cold, warm)
+}
+
+func (f *flawed) dim() int { return len(f.z) }
+
+// eval returns f(x) - f*, and adds the true gradient to grad.
+func (f *flawed) eval(grad, x []float64) float64 {
+	for i := range x {
+		f.z[i] = x[i] - f.valley.star[i]
+	}
+	return f.valley.eval(grad, x) + f.kinks(grad, f.z)
+}
+
+// neededRate returns the least rate for the objective that is true at x.
+func (f *flawed) neededRate(x []float64) float64 {
+	gap := f.eval(make([]float64, f.dim()), x)
+	return 2 * gap / (f.L * squaredNorm(minus(f.valley.x0, f.valley.star)))
+}
+
+// neededGradientRate returns the least rate for the gradient that is true at x.
+func (f *flawed) neededGradientRate(x []float64) float64 {
+	firstGap := f.eval(make([]float64, f.dim()), f.valley.x0)
+	grad := make([]float64, f.dim())
+	f.eval(grad, x)
+	return squaredNorm(grad) / (2 * f.L * firstGap)
+}
+
+// A kinkedLoss is max(v, leftSlope*v).
+type kinkedLoss struct{ leftSlope float64 }
+
+var (
+	absoluteLoss = kinkedLoss{leftSlope: -1}
+	hingeLoss    = kinkedLoss{leftSlope: 0}
+	quantileLoss = kinkedLoss{leftSlope: -0.25}
+)
+
+func (l kinkedLoss) slope(v float64) float64 { return max(l.leftSlope, math.Copysign(1, v)) }
+
+// addLosses adds weight times the loss of each v = row·z + residual. A tilt keeps the minimum at z = 0.
+func (f *flawed) addLosses(weight float64, loss kinkedLoss, rows [][]float64, residuals []float64) {
+	f.kinks = func(grad, z []float64) (sum float64) {
+		for k, row := range rows {
+			tilt := loss.slope(residuals[k])
+			if residuals[k] == 0 {
+				tilt = 0.3
+			}
+			v := dot(row, z) + residuals[k]
+			slope := weight * (loss.slope(v) - tilt)
+			sum += slope * v
+			for i, a := range row {
+				grad[i] += slope * a
+			}
+		}
+		return sum
+	}
+}
+
+// descend takes the steps of s in the given units, and converts the result back.
+func (f *flawed) descend(s Schedule, u units) (Result, error) {
+	y := make([]float64, f.dim())
+	p := Problem{L: f.L * u.stiffness}
+	p.Grad = func(grad, x []float64) {
+		for i, v := range x {
+			y[i] = v / u.length
+		}
+		f.grad(grad, y)
+		for i := range grad {
+			grad[i] *= u.stiffness * u.length
+		}
+	}
+	end, err := Descend(p, times(u.length, f.valley.x0), s.All())
+	end.X = times(1/u.length, end.X)
+	return end, err
+}
+
+// A regression is |A(x - star) + residual|²/2 + <tilt, x>, with a largest curvature of 1. The
+// tilt makes star its minimum with a penalty too, and the gap can be had without cancellation.
+type regression struct {
+	rows           [][]float64 // of A
+	residual, tilt []float64
+	star, x0       []float64
+	mu             float64 // the least curvature
+	lambda         float64 // the weight of any L1 term
+	prox           func(x []float64, t float64)
+}
+
+// randomRegression has its minimum up to 1e4 from the origin, and a cold or a warm start.
+func randomRegression(r *rand.Rand, penalised bool) regression {
+	dim := 1 + r.IntN(5)
+	f := regression{mu: 1, tilt: make([]float64, dim)}
+	far := randomPow10(r, 0, 4)
+	f.star = times(far, randomDirection(r, dim))
+
+	// A is the sum over k of √curvature * mix[k] * axes[k]ᵀ.
+	mix := rotation(r, dim+3)
+	axes := rotation(r, dim)
+	aligned := r.IntN(4) == 0
+	f.rows = slices.Repeat([][]float64{make([]float64, dim)}, dim+3)
+	for k, axis := range axes {
+		if aligned { // each unknown has a curvature and a size of its own
+			clear(axis)
+			axis[k] = 1
+			f.star[k] *= randomPow10(r, -3, 0)
+		}
+		curvature := randomPow10(r, -4, 0)
+		if k == 0 {
+			curvature = 1
+		}
+		f.mu = min(f.mu, curvature)
+		for i, row := range f.rows {
+			f.rows[i] = addScaled(row, math.Sqrt(curvature)*mix[k][i], axis)
+		}
+	}
+	f.residual = times(randomPow10(r, -2, 1)*norm(f.star), mix[dim])
+
+	if penalised {
+		f.penalise(r)
+	}
+	f.x0 = coldOrWarmStart(r, f.star)
+	return f
+}
+
+// penalise adds an L1 term, or the constraint x >= 0. Either holds some unknowns at 0.
+func (f *regression) penalise(r *rand.Rand) {
+	size := randomPow10(r, -3, 1)
+	f.prox = box(0, inf).prox
+	if r.IntN(2) == 0 {
+		f.lambda = size
+		f.prox = l1(size).prox
+	}
+	for i, v := range f.star {
+		f.star[i] = math.Abs(v)
+		f.tilt[i] = -f.lambda
+		if i > 0 && r.IntN(3) == 0 {
+			f.star[i] = 0
+			f.tilt[i] = size * r.Float64()
+		}
+	}
+}
+
+// gap returns F(x) - F*.
+func (f regression) gap(x []float64) (gap float64) {
+	z := minus(x, f.star)
+	for _, row := range f.rows {
+		gap += dot(row, z) * dot(row, z) / 2
+	}
+	for i, v := range x {
+		gap += float64(f.lambda*math.Abs(v)) + float64(f.tilt[i]*v)
+	}
+	return gap
+}
+
+// neededRate returns the least rate that is true at x.
+func (f regression) neededRate(x []float64, L float64) float64 {
+	return 2 * f.gap(x) / (L * squaredNorm(minus(f.x0, f.star)))
+}
+
+// A rounding says what a gradient does to each of its numbers. nil keeps it in float64.
+type rounding struct{ x, residual, sum, result func(float64) float64 }
+
+func (f regression) grad(round rounding) func(grad, x []float64) {
+	apply := func(round func(float64) float64, v float64) float64 {
+		if round == nil {
+			return v
+		}
+		return round(v)
+	}
+	z := make([]float64, len(f.star))
+	return func(grad, x []float64) {
+		for i, v := range x {
+			z[i] = apply(round.x, v) - f.star[i]
+		}
+		for k, row := range f.rows {
+			residual := apply(round.residual, dot(row, z)+f.residual[k])
+			for i, a := range row {
+				grad[i] = apply(round.sum, grad[i]+float64(residual*a))
+			}
+		}
+		for i, g := range grad {
+			grad[i] = apply(round.result, g+f.tilt[i])
+		}
+	}
+}
+
+// descend returns the result of the steps, and whether the run saw noise.
+func (f regression) descend(round rounding, L float64, steps []Step) (end Result, noisy bool, err error) {
+	p := Problem{L: L, Grad: f.grad(round)}
+	end, extraCalls, err := descendCounting(p, f.prox, f.x0, slices.Values(steps))
+	return end, extraCalls > 1, err // one extra call is for a gradient that is 0 at x0
+}
