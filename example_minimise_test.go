@@ -59,7 +59,7 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 		schedule, _ := stepsize.BestGBounded(n) // n is in range
 		result, err := stepsize.DescendProx(problem, prox, x, schedule.All())
 		x = result.X
-		steps = steps + 1 + result.Steps
+		steps += 1 + result.Steps
 		var misfit *stepsize.SmoothnessError
 		tooLow := errors.As(err, &misfit) && !math.IsInf(misfit.Observed, 1) || errors.Is(err, stepsize.ErrNonFinite)
 		switch {
@@ -68,8 +68,8 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 		case err != nil || left <= 1:
 			return x, err
 		case failed:
-			problem.L = problem.L / 4
-			n = 2 * n
+			problem.L /= 4
+			n *= 2
 		default:
 			problem.L /= 4
 		}
