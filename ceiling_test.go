@@ -113,6 +113,7 @@ var ceilingLengths = flag.Int("ceiling", 20, "the random lengths at which to com
 
 // TestSplitSearchIsExact shows that this table is the true best.
 func TestBestIsAtTheCeiling(t *testing.T) {
+	t.Parallel()
 	h := hullOf(must(DominantFamily(200_000)))
 	r := seeded(80)
 	lengths := []int{1 << 24, MaxSteps}

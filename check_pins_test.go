@@ -332,6 +332,7 @@ func (s *specimen) decide() outcome {
 }
 
 func TestDigestOfVerdicts(t *testing.T) {
+	t.Parallel()
 	groups := []struct {
 		run   string
 		flaws []flaw

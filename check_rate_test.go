@@ -396,10 +396,12 @@ func countRoundingCosts(t *testing.T, runs int, draw func(r *rand.Rand) rounding
 			L = 1.02
 		}
 		n := int(randomPow10(r, 1.5, 4.5))
-		steps := slices.Collect(must(BestDominant(n)).All())
+		var steps []Step
 		if linear {
 			mu := f.mu * randomPow10(r, -1, 0)
 			steps = upToRate(must(StronglyConvex(mu, L)), randomPow10(r, -30, -3))
+		} else {
+			steps = slices.Collect(must(BestDominant(n)).All())
 		}
 
 		end, noisy, err := f.descend(draw(r), L, steps)

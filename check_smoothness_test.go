@@ -215,6 +215,7 @@ func TestNormsThatOverflow(t *testing.T) {
 }
 
 func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
+	t.Parallel()
 	r := seeded(10)
 	var passed, refused int
 	for range effort(20_000) {

@@ -10,6 +10,7 @@ import (
 )
 
 func TestStepsFor(t *testing.T) {
+	t.Parallel()
 	lengths := []int{1000, 1<<20 - 1, 1 << 20, MaxSteps / 7, MaxSteps - 1, MaxSteps}
 	r := seeded(1)
 	for n := 1; n <= effort(100); n++ {

@@ -106,6 +106,7 @@ func load(sizes []float64, as tag) outcome {
 }
 
 func TestDigestOfLists(t *testing.T) {
+	t.Parallel()
 	var pins pinFile
 	tags := []tag{primitiveTag, dominantTag, gBoundedTag}
 

@@ -99,6 +99,7 @@ func TestRatesEqualTheExactWorstCases(t *testing.T) {
 
 // The worst case is q*x²/2 plus 1-q times the Huber function of width Rate.
 func TestTheWorstCaseAttainsEachRate(t *testing.T) {
+	t.Parallel()
 	for _, kappa := range []float64{1.01, 2, 4, 10, 1000, 1e5, 1e8} {
 		q := 1 / kappa
 		least := 1e-100
