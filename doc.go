@@ -87,7 +87,8 @@
 //	1e-15 * L * dist * (dist + |x0|)      for f(x) - f*
 //	1e-15 * L * √(n+1) * (|x0| + |x*|)    for |grad|
 //
-// With a constraint, ∇f(x*) need not be 0, so add about 2^-52 * |∇f(x*)| * |x*| to the first.
+// With a constraint, ∇f(x*) need not be 0, and the rounding of x adds about
+// 2^-52·|∇f(x*)|·|x*| to the allowance for f(x) - f*.
 //
 // These are estimates, and a bound that is below its allowance means nothing. Any error
 // in computing f, its gradient or a prox, as in a sum over many rows, comes on top.
