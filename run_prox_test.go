@@ -139,6 +139,17 @@ func TestAProxThatIsNotFinite(t *testing.T) {
 	}
 }
 
+// The extra step leads from 16 to 8. The box would turn the overflow that follows into its edge.
+func TestAProximalStepThatOverflows(t *testing.T) {
+	p := Problem{Grad: bowl(0, 1), L: 2}
+
+	end, err := DescendProx(p, box(-20, 20).prox, []float64{16}, constantSteps(1, 1e308))
+
+	assert.ErrorIs(t, err, ErrNonFinite)
+	assert.ErrorContains(t, err, "non-finite value: x[0] = -Inf after step 1")
+	assert.Equal(t, Result{X: []float64{8}, Grad: []float64{8}, Steps: 0, Rate: inf}, end)
+}
+
 func TestDescendProxChecksL(t *testing.T) {
 	all := must(BestDominant(200)).All()
 	end, err := DescendProx(Problem{Grad: bowl(0, 1), L: 0.5}, identityProx, []float64{3}, all)
