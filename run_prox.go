@@ -7,9 +7,9 @@ import (
 	"slices"
 )
 
-// DescendProx minimises f + r by proximal gradient descent. p describes f, as for
-// [Descend], and r is a convex penalty or constraint. The steps keep their guarantee,
-// with f + r in place of f, if f is convex and smooth on the whole space.
+// DescendProx minimises f + r by proximal gradient descent. p, which describes f, and x0
+// are as for [Descend]. r is a convex penalty or constraint. The steps keep their
+// guarantee, with f + r in place of f, if f is convex and smooth on the whole space.
 //
 // prox(x, t) must overwrite the elements of x with the y that minimises
 //
