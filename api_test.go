@@ -127,11 +127,11 @@ func TestWrongTagsDoNotCompile(t *testing.T) {
 }
 
 // addBest records the best schedules of n, 4n/7, … steps, down to least.
-func (r *record) addBest(n, least int) {
+func (r *record) addBest(t *testing.T, n, least int) {
 	for ; n > least; n = n / 7 * 4 {
 		for _, s := range []Schedule{must(BestPrimitive(n)), must(BestDominant(n)), must(BestGBounded(n))} {
 			r.add(s.Sum(), s.Rate())
-			r.add(float64(must(StepsFor(1.5 * s.Rate()))))
+			r.add(float64(requireStepsFor(t, 1.5*s.Rate())))
 			for i := range 50 {
 				r.add(s.At(n / 50 * i))
 			}
@@ -144,7 +144,7 @@ func (r *record) addBest(n, least int) {
 
 func TestDigestOfSingleLengths(t *testing.T) {
 	var r record
-	r.addBest(1<<30-1, 0)
+	r.addBest(t, 1<<30-1, 0)
 	r.add(must(BestDominant(100_000)).Sizes()...)
 	assert.Equal(t, "ed9a264e608b14cd", r.digest())
 }
@@ -154,7 +154,7 @@ func TestDigestOfLengthsThatNeed64Bits(t *testing.T) {
 		t.Skip("int has 32 bits")
 	}
 	var r record
-	r.addBest(MaxSteps, 1<<30)
+	r.addBest(t, MaxSteps, 1<<30)
 	assert.Equal(t, "323bbff3898cdb44", r.digest())
 }
 
@@ -213,7 +213,7 @@ func TestDigestOfDescent(t *testing.T) {
 		d := must(BestDominant(n))
 		L := float64(n+1) / 7
 		f := d.WorstCase(L, 30)
-		end := must(Descend(Problem{Grad: f.Grad, L: L}, []float64{0.1, -0.7, L}, d.All()))
+		end := requireDescend(t, Problem{Grad: f.Grad, L: L}, []float64{0.1, -0.7, L}, d.All())
 		r.add(f.Func(end.X), f.Func([]float64{L, 40}))
 		r.add(end.X...)
 	}
@@ -225,7 +225,7 @@ func TestDigestOfProximalDescent(t *testing.T) {
 	var r record
 	for n := range 100 {
 		for _, penalty := range []penalty{l1(0.01), box(0.1, 2)} {
-			end := must(DescendProx(p, penalty.prox, []float64{0.1, -70, 30}, must(BestDominant(n)).All()))
+			end := requireDescendProx(t, p, penalty.prox, []float64{0.1, -70, 30}, must(BestDominant(n)).All())
 			r.add(end.X...)
 			r.add(end.Grad...)
 		}
@@ -269,16 +269,16 @@ func TestDigestOfNoisyRuns(t *testing.T) {
 			p := Problem{Grad: grad, L: L}
 			for _, steps := range sequences {
 				for _, x0 := range [][]float64{cold, warm} {
-					end := must(Descend(p, x0, steps))
+					end := requireDescend(t, p, x0, steps)
 					r.add(end.Rate, end.X[0], end.X[1])
-					end = must(DescendProx(p, l1(0.001).prox, x0, steps))
+					end = requireDescendProx(t, p, l1(0.001).prox, x0, steps)
 					r.add(end.Rate, end.X[0], end.X[1])
 				}
 			}
 		}
 	}
 	exactL := Problem{Grad: kinkedBowl(1e-3), L: 1}
-	end := must(Descend(exactL, []float64{1}, must(BestDominant(1000)).All()))
+	end := requireDescend(t, exactL, []float64{1}, must(BestDominant(1000)).All())
 	r.add(end.Rate)
 	assert.Equal(t, "81255acd6049acc3", r.digest())
 }
@@ -287,7 +287,7 @@ func TestDigestOfRoundedLists(t *testing.T) {
 	var r record
 	for n := range 200 {
 		sizes := toDecimals(must(BestDominant(n)).Sizes(), 3, math.Round)
-		d := must(FromSizes[Dominant](sizes))
+		d := requireFromSizes[Dominant](t, sizes)
 		r.add(d.Rate())
 		r.add(d.Sizes()...)
 	}

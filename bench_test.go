@@ -57,7 +57,7 @@ func BenchmarkSearches(b *testing.B) {
 	for _, n := range []int{1 << 18, 10 << 18} {
 		timed(b, fmt.Sprint("DominantFamily/", n), func() { must(DominantFamily(n)) })
 	}
-	timed(b, "StepsFor", func() { must(StepsFor(1e-12)) })
+	timed(b, "StepsFor", func() { requireStepsFor(b, 1e-12) })
 }
 
 // Short schedules have few repeats over which to spread the cost of a walk.
@@ -159,7 +159,7 @@ func BenchmarkDescend(b *testing.B) {
 	sizes := s.Sizes()
 	compare := func(name string, p Problem, x0 []float64) {
 		versus(b, name,
-			func() { sink = must(Descend(p, x0, s.All())).X[0] },
+			func() { sink = requireDescend(b, p, x0, s.All()).X[0] },
 			func() { sink = handWritten(p, nil, x0, sizes)[0] })
 	}
 	compare("1000x100", Problem{Grad: byRows, L: squaredNorm(slices.Concat(rows...))}, gaussian(r, 100))
@@ -175,7 +175,7 @@ func BenchmarkDescendProx(b *testing.B) {
 	p, image := denoising(512)
 	compare := func(name string, p Problem) {
 		versus(b, name,
-			func() { sink = must(DescendProx(p, prox, image, s.All())).X[0] },
+			func() { sink = requireDescendProx(b, p, prox, image, s.All()).X[0] },
 			func() { sink = handWritten(p, prox, image, sizes)[0] })
 	}
 	compare("stencil", p)
@@ -189,8 +189,8 @@ func BenchmarkFromSizes(b *testing.B) {
 		long := list(1_000_000)
 		short := list(100_000)
 		versus(b, name,
-			func() { must(FromSizes[Dominant](long)) },
-			func() { must(FromSizes[Dominant](short)) })
+			func() { requireFromSizes[Dominant](b, long) },
+			func() { requireFromSizes[Dominant](b, short) })
 	}
 	best := func(n int) []float64 { return must(BestDominant(n)).Sizes() }
 	compare("best", best)
@@ -202,7 +202,7 @@ func BenchmarkFromSizes(b *testing.B) {
 		right := best(len(wrong))
 		versus(b, "refused/"+name,
 			func() { _, _ = FromSizes[Primitive](wrong) },
-			func() { must(FromSizes[Dominant](right)) })
+			func() { requireFromSizes[Dominant](b, right) })
 	}
 	spoiled := func(sizes []float64, at ...int) []float64 {
 		for _, i := range at {

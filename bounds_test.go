@@ -20,12 +20,12 @@ func TestWorstCaseAttainsTheBound(t *testing.T) {
 				dist := math.Sqrt(squaredNorm(x0))
 				for _, d := range []Dominant{best, p.Dominant(), ConPD(p, best)} {
 					f := d.WorstCase(L, dist)
-					end := must(Descend(Problem{Grad: f.Grad, L: L}, x0, d.All()))
+					end := requireDescend(t, Problem{Grad: f.Grad, L: L}, x0, d.All())
 					require.InEpsilon(t, d.ObjectiveBound(L, dist), f.Func(end.X), 1e-11, "%v", d)
 
 					g := d.Reverse()
 					f = g.WorstCase(L, dist)
-					end = must(Descend(Problem{Grad: f.Grad, L: L}, x0, g.All()))
+					end = requireDescend(t, Problem{Grad: f.Grad, L: L}, x0, g.All())
 					slope := math.Sqrt(squaredNorm(end.Grad))
 					require.InEpsilon(t, g.GradientBound(L, f.Func(x0)), slope, 1e-9, "%v", g)
 				}

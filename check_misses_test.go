@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 var missRuns = flag.Int("misses", 300, "the runs for each count of what the checks miss")
@@ -159,7 +160,7 @@ func TestAGradThatChangesXIsNotSeen(t *testing.T) {
 
 	end, err := Descend(p, []float64{5}, s.All())
 
-	assert.NoError(t, err)
+	require.NoError(t, err)
 	assert.Equal(t, s.Rate(), end.Rate)
 	assert.Greater(t, math.Abs(end.X[0]-1), 1.0)
 }

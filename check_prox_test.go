@@ -195,7 +195,7 @@ func TestClippingAndRescalingIsNoProjection(t *testing.T) {
 	assert.ErrorContains(t, err, "not monotone")
 
 	// At the minimum, the two positive elements have equal gradients.
-	end := must(DescendProx(p, simplex().prox, x0, all))
+	end := requireDescendProx(t, p, simplex().prox, x0, all)
 	assert.InDeltaSlice(t, []float64{11.0 / 15, 4.0 / 15, 0}, end.X, 1e-9)
 }
 

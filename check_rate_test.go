@@ -198,7 +198,7 @@ func TestStopSeesTheStepsOwnRate(t *testing.T) {
 		return r.Rate < 1e-4
 	}
 
-	end := must(Descend(p, []float64{1}, Anytime()))
+	end := requireDescend(t, p, []float64{1}, Anytime())
 
 	lastStep := first(end.Steps, Anytime())[end.Steps-1]
 	assert.Equal(t, lastStep.Rate, seen.Rate)
@@ -303,7 +303,7 @@ func TestTheNoiseRateBesideAHeavyPenalty(t *testing.T) {
 	p.Grad = scalar(func(x float64) float64 { return x - star - lambda + math.Copysign(kink, x-star) })
 	s := must(BestDominant(1000))
 
-	end := must(DescendProx(p, l1(lambda).prox, []float64{star + 1}, s.All()))
+	end := requireDescendProx(t, p, l1(lambda).prox, []float64{star + 1}, s.All())
 
 	z := math.Abs(end.X[0] - star)
 	needed := (z*z + 2*kink*z) / p.L
@@ -317,7 +317,7 @@ func TestFloat32EndsALinearRate(t *testing.T) {
 	p := Problem{Grad: roundingX(24, bowl(1.0/3, 1, mu)), L: L}
 	steps := first(575, must(StronglyConvex(mu, L)))
 
-	end := must(Descend(p, []float64{0, 0}, slices.Values(steps)))
+	end := requireDescend(t, p, []float64{0, 0}, slices.Values(steps))
 
 	z := minus(end.X, star)
 	needed := (z[0]*z[0] + mu*z[1]*z[1]) / (L * squaredNorm(star))
@@ -336,7 +336,7 @@ func TestAStairThatTheRunNeverCrosses(t *testing.T) {
 	}}
 	steps := first(575, must(StronglyConvex(0.01, p.L)))
 
-	end := must(Descend(p, x0, slices.Values(steps)))
+	end := requireDescend(t, p, x0, slices.Values(steps))
 
 	gap := squaredNorm(minus(end.X, star)) / 2
 	assert.Less(t, gap, end.Rate*p.L*squaredNorm(minus(x0, star))/2)
@@ -405,12 +405,14 @@ func countRoundingCosts(t *testing.T, runs int, draw func(r *rand.Rand) rounding
 		}
 
 		end, noisy, err := f.descend(draw(r), L, steps)
+		if err != nil {
+			costs.refused++
+			continue
+		}
 
 		own := steps[len(steps)-1].Rate
 		needed := f.neededRate(end.X, L)
 		switch {
-		case err != nil:
-			costs.refused++
 		case !noisy:
 			require.Equal(t, own, end.Rate, "problem %d", i)
 			if needed > own*(1+1e-6) {

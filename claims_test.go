@@ -241,12 +241,12 @@ func TestRunsAsClaimed(t *testing.T) {
 
 		value, grad := want.eval(exactAll(x0))
 		requireNear(t, value, f.Func(x0), 2e-15)
-		start := must(Descend(p, x0, Dominant{}.All()))
+		start := requireDescend(t, p, x0, Dominant{}.All())
 		for i, g := range start.Grad {
 			requireNear(t, grad[i], g, 2e-15)
 		}
 
-		end := must(Descend(p, x0, s.All()))
+		end := requireDescend(t, p, x0, s.All())
 		requireAllWithin(t, want.run(noProx, x0, s.Sizes()), end.X, 1e-13)
 
 		withExtraStep := append([]float64{1}, s.Sizes()...)
@@ -254,11 +254,11 @@ func TestRunsAsClaimed(t *testing.T) {
 		softThreshold := func(v, t precise) precise {
 			return v.minus(v.within(t.times(exact(-lambda)), t.times(exact(lambda))))
 		}
-		end = must(DescendProx(p, l1(lambda).prox, x0, s.All()))
+		end = requireDescendProx(t, p, l1(lambda).prox, x0, s.All())
 		requireAllWithin(t, want.run(softThreshold, x0, withExtraStep), end.X, 1e-13)
 
 		clamp := func(v, _ precise) precise { return v.within(exact(-0.25), two) }
-		end = must(DescendProx(p, box(-0.25, 2).prox, x0, s.All()))
+		end = requireDescendProx(t, p, box(-0.25, 2).prox, x0, s.All())
 		requireAllWithin(t, want.run(clamp, x0, withExtraStep), end.X, 1e-13)
 	}
 }
@@ -275,7 +275,7 @@ func TestTheCertifiedVectorAsClaimed(t *testing.T) {
 		p := Problem{Grad: ridge(mu, f.Grad), L: f.L + mu}
 		claim := claimedHuber{mu: mu, L: p.L, width: f.Width}
 
-		end := must(Descend(p, x0, s.All()))
+		end := requireDescend(t, p, x0, s.All())
 		_, want := claim.eval(exactAll(end.X))
 		requireAllWithin(t, want, end.Grad, 1e-12)
 
@@ -287,7 +287,7 @@ func TestTheCertifiedVectorAsClaimed(t *testing.T) {
 				lastT = exact(t)
 				penalty.prox(x, t)
 			}
-			end := must(DescendProx(p, prox, x0, s.All()))
+			end := requireDescendProx(t, p, prox, x0, s.All())
 			_, want := claim.eval(exactAll(end.X))
 			for i, x := range exactAll(end.X) {
 				subgradient := lastV[i].minus(x).over(lastT)

@@ -57,7 +57,7 @@ func TestPaddingHelpsOnLongley(t *testing.T) {
 	L := norm(v)
 
 	descend := func(L float64, steps iter.Seq[Step]) Result {
-		return must(Descend(Problem{Grad: leastSquares(xs, y), L: L}, make([]float64, len(xs)), steps))
+		return requireDescend(t, Problem{Grad: leastSquares(xs, y), L: L}, make([]float64, len(xs)), steps)
 	}
 	star := descend(1.1*L, must(BestDominant(40_000)).All()).X
 	gap := func(r Result) float64 { return dot(r.Grad, minus(r.X, star)) / 2 }

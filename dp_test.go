@@ -19,8 +19,8 @@ func TestStepsFor(t *testing.T) {
 	}
 	for _, n := range lengths {
 		rate := must(BestDominant(n)).Rate()
-		require.Equal(t, n, must(StepsFor(rate)))
-		require.Equal(t, n, must(StepsFor(math.Nextafter(rate, 1))))
+		require.Equal(t, n, requireStepsFor(t, rate))
+		require.Equal(t, n, requireStepsFor(t, math.Nextafter(rate, 1)))
 		got, err := StepsFor(math.Nextafter(rate, 0))
 		if n == MaxSteps {
 			require.ErrorIs(t, err, ErrInvalid)
@@ -30,9 +30,9 @@ func TestStepsFor(t *testing.T) {
 		}
 	}
 	for _, rate := range []float64{1, 2, math.MaxFloat64, inf} {
-		assert.Zero(t, must(StepsFor(rate)))
+		assert.Zero(t, requireStepsFor(t, rate))
 	}
-	assert.Equal(t, 1, must(StepsFor(math.Nextafter(1, 0))))
+	assert.Equal(t, 1, requireStepsFor(t, math.Nextafter(1, 0)))
 }
 
 func TestStepsForRejects(t *testing.T) {

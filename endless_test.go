@@ -53,7 +53,7 @@ func TestAnytimePromisesNothingWithinABlock(t *testing.T) {
 	needed := 0.0 // the least rate that is true for each function so far
 	for width := 0.001; width < 1; width += 0.001 {
 		f := Huber{L: 1, Width: width}
-		end := must(Descend(Problem{Grad: f.Grad, L: 1}, []float64{1}, slices.Values(steps)))
+		end := requireDescend(t, Problem{Grad: f.Grad, L: 1}, []float64{1}, slices.Values(steps))
 		needed = max(needed, 2*f.Func(end.X))
 	}
 	sum := sumOf(sizesOf(steps))
@@ -129,21 +129,21 @@ func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
 }
 
 // allocsToDescend counts the allocations in a run of n steps.
-func allocsToDescend(steps iter.Seq[Step], n int) float64 {
+func allocsToDescend(t *testing.T, steps iter.Seq[Step], n int) float64 {
 	p := Problem{Grad: bowl(1, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == n }}
-	return testing.AllocsPerRun(3, func() { must(Descend(p, []float64{3, 4}, steps)) })
+	return testing.AllocsPerRun(3, func() { requireDescend(t, p, []float64{3, 4}, steps) })
 }
 
 func TestEndlessRunsInConstantMemory(t *testing.T) {
 	for _, block := range []Primitive{{}, must(BestPrimitive(1)), must(BestPrimitive(3000)), chain(5000)} {
 		for _, steps := range []iter.Seq[Step]{DynamicPP(block, block), DynamicGP(block.GBounded(), block)} {
-			assert.Equal(t, allocsToDescend(steps, 20_000), allocsToDescend(steps, 100_000), "%v", block)
+			assert.Equal(t, allocsToDescend(t, steps, 20_000), allocsToDescend(t, steps, 100_000), "%v", block)
 		}
 	}
 	strong := must(StronglyConvex(1e-9, 1))
-	assert.Equal(t, allocsToDescend(strong, 10), allocsToDescend(strong, 100_000))
+	assert.Equal(t, allocsToDescend(t, strong, 10), allocsToDescend(t, strong, 100_000))
 	// Anytime makes one node for each size of block.
-	assert.LessOrEqual(t, allocsToDescend(Anytime(), 200_000), allocsToDescend(Anytime(), 100)+16)
+	assert.LessOrEqual(t, allocsToDescend(t, Anytime(), 200_000), allocsToDescend(t, Anytime(), 100)+16)
 }
 
 // stopAfter100 stops at the first step from the 100th on that carries a rate.
@@ -165,7 +165,7 @@ func TestAnEndlessRunEndsOnATightObjectiveBound(t *testing.T) {
 			rate := first(tt.last, tt.steps)[tt.last-1].Rate
 			f := Huber{L: L, Width: dist * rate}
 
-			end := must(Descend(Problem{Grad: f.Grad, L: L, Stop: stopAfter100}, []float64{3, 4}, tt.steps))
+			end := requireDescend(t, Problem{Grad: f.Grad, L: L, Stop: stopAfter100}, []float64{3, 4}, tt.steps)
 
 			assert.Equal(t, tt.last, end.Steps)
 			assert.InEpsilon(t, end.Rate*L*dist*dist/2, f.Func(end.X), 1e-10)
@@ -182,7 +182,7 @@ func TestAnEndlessRunEndsOnATightGradientBound(t *testing.T) {
 	f := Huber{L: L, Width: dist * 2 / (1/rate + 1)}
 	x0 := []float64{3, 4}
 
-	end := must(Descend(Problem{Grad: f.Grad, L: L, Stop: stopAfter100}, x0, steps))
+	end := requireDescend(t, Problem{Grad: f.Grad, L: L, Stop: stopAfter100}, x0, steps)
 
 	assert.Equal(t, last, end.Steps)
 	assert.InEpsilon(t, end.Rate*2*L*f.Func(x0), squaredNorm(end.Grad), 1e-10)

@@ -308,7 +308,7 @@ func TestMinimiseAlwaysEnds(t *testing.T) {
 			}
 			x, err := minimise(grad, nil, []float64{1}, tt.tol)
 			require.Error(t, err)
-			assert.Regexp(t, tt.message, err.Error())
+			require.Regexp(t, tt.message, err.Error())
 			assert.GreaterOrEqual(t, x[0], tt.lo)
 			assert.LessOrEqual(t, x[0], tt.hi)
 		})

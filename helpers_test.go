@@ -30,11 +30,42 @@ const sixDecimals = 0.5e-6
 
 var exactUpTo = flag.Int("upto", 200_000, "check the split search and the envelopes for every length up to this")
 
+// must is for fixtures only, because its panic ends every test.
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}
 	return value
+}
+
+func requireDescend(t testing.TB, p Problem, x0 []float64, steps iter.Seq[Step]) Result {
+	t.Helper()
+	end, err := Descend(p, x0, steps)
+	require.NoError(t, err)
+	return end
+}
+
+func requireDescendProx(
+	t testing.TB, p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step],
+) Result {
+	t.Helper()
+	end, err := DescendProx(p, prox, x0, steps)
+	require.NoError(t, err)
+	return end
+}
+
+func requireFromSizes[S tagged](t testing.TB, sizes []float64) S {
+	t.Helper()
+	s, err := FromSizes[S](sizes)
+	require.NoError(t, err)
+	return s
+}
+
+func requireStepsFor(t testing.TB, rate float64) int {
+	t.Helper()
+	n, err := StepsFor(rate)
+	require.NoError(t, err)
+	return n
 }
 
 // effort returns n, or a tenth of it under -short.

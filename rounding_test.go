@@ -36,19 +36,19 @@ type movedHuber struct {
 
 func (m movedHuber) gap(x []float64) float64 { return m.f.Func(minus(x, m.star)) }
 
-func (m movedHuber) descend(s Schedule) Result {
+func (m movedHuber) descend(t *testing.T, s Schedule) Result {
 	p := Problem{L: m.L, Grad: func(grad, x []float64) { m.f.Grad(grad, minus(x, m.star)) }}
-	return must(Descend(p, m.x0, s.All()))
+	return requireDescend(t, p, m.x0, s.All())
 }
 
-func (m movedHuber) objectiveOverrun(d Dominant) overrun {
-	end := m.descend(d)
+func (m movedHuber) objectiveOverrun(t *testing.T, d Dominant) overrun {
+	end := m.descend(t, d)
 	dist := distance(m.x0, m.star)
 	return newOverrun(m.gap(end.X), d.ObjectiveBound(m.L, dist), objectiveAllowance(m.L, dist, m.x0))
 }
 
-func (m movedHuber) gradientOverrun(g GBounded) overrun {
-	end := m.descend(g)
+func (m movedHuber) gradientOverrun(t *testing.T, g GBounded) overrun {
+	end := m.descend(t, g)
 	bound := g.GradientBound(m.L, m.gap(m.x0))
 	return newOverrun(norm(end.Grad), bound, gradientAllowance(m.L, g.Len(), m.x0, m.star))
 }
@@ -80,7 +80,7 @@ func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
 
 		for _, f := range []Huber{d.WorstCase(L, 1.02*dist), g.WorstCase(L, 1.02*dist), {L: L, Width: inf}} {
 			m := movedHuber{f: f, star: star, x0: x0, L: 1.02 * L}
-			for _, o := range []overrun{m.objectiveOverrun(d), m.gradientOverrun(g)} {
+			for _, o := range []overrun{m.objectiveOverrun(t, d), m.gradientOverrun(t, g)} {
 				if o.bound < 1 {
 					continue // a bound below its allowance means nothing
 				}
@@ -105,24 +105,24 @@ func TestTheAllowancesNeedAPaddedL(t *testing.T) {
 	t.Run("objective", func(t *testing.T) {
 		d := ConPD(chain(n-1), Dominant{})
 		m := movedHuber{f: quadratic, star: []float64{1e5}, x0: []float64{1e5 + 1}, L: 1}
-		exactL := m.objectiveOverrun(d)
+		exactL := m.objectiveOverrun(t, d)
 		assert.Greater(t, exactL.bound, 1.0)
 		assert.Greater(t, exactL.over, 1.0)
 
 		m.L = 1.02
-		paddedL := m.objectiveOverrun(d)
+		paddedL := m.objectiveOverrun(t, d)
 		assert.Greater(t, paddedL.bound, 1.0)
 		assert.LessOrEqual(t, paddedL.over, 1.0)
 	})
 	t.Run("gradient", func(t *testing.T) {
 		g := dominantChain(n).Reverse()
 		m := movedHuber{f: quadratic, star: []float64{1e7}, x0: []float64{1e7 + 1}, L: 1}
-		exactL := m.gradientOverrun(g)
+		exactL := m.gradientOverrun(t, g)
 		assert.Greater(t, exactL.bound, 1.0)
 		assert.Greater(t, exactL.over, 1.0)
 
 		m.L = 1.02
-		paddedL := m.gradientOverrun(g)
+		paddedL := m.gradientOverrun(t, g)
 		assert.Greater(t, paddedL.bound, 1.0)
 		assert.LessOrEqual(t, paddedL.over, 1.0)
 	})
@@ -130,7 +130,7 @@ func TestTheAllowancesNeedAPaddedL(t *testing.T) {
 
 func TestABoundBelowItsAllowanceMeansNothing(t *testing.T) {
 	m := movedHuber{f: Huber{L: 1, Width: inf}, star: []float64{1e6}, x0: []float64{1e6 + 1e-8}, L: 1.02}
-	o := m.objectiveOverrun(ConPD(chain(1000), Dominant{}))
+	o := m.objectiveOverrun(t, ConPD(chain(1000), Dominant{}))
 	assert.Less(t, o.bound, 1.0)
 	assert.Greater(t, o.over, 1.0, "although L is padded")
 }
@@ -140,7 +140,7 @@ func TestTheErrorOfFComesOnTop(t *testing.T) {
 	x0 := []float64{1}
 	over := 0
 	for _, s := range must(DominantFamily(100))[1:] {
-		end := must(Descend(Problem{Grad: bowl(0, 1), L: 1}, x0, s.All()))
+		end := requireDescend(t, Problem{Grad: bowl(0, 1), L: 1}, x0, s.All())
 		f := end.X[0]*end.X[0]/2 + 100
 		excess := f - 100 - s.ObjectiveBound(1, 1) - objectiveAllowance(1, 1, x0)
 		require.Less(t, excess, 0x1p-47)
@@ -164,7 +164,7 @@ func TestTheErrorOfALongSumComesOnTop(t *testing.T) {
 	x0 := []float64{dist}
 	s := must(BestDominant(100))
 
-	end := must(Descend(Problem{Grad: leastSquares([][]float64{ones}, y), L: L}, x0, s.All()))
+	end := requireDescend(t, Problem{Grad: leastSquares([][]float64{ones}, y), L: L}, x0, s.All())
 
 	gap := rows * end.X[0] * end.X[0] / 2
 	assert.Greater(t, gap, s.ObjectiveBound(L, dist)+objectiveAllowance(L, dist, x0))
@@ -175,7 +175,7 @@ func TestALargeLeastValueHidesTheGap(t *testing.T) {
 	const least, L = 1e8, 1.02
 	x0 := []float64{1e-4}
 	g := must(BestGBounded(10))
-	end := must(Descend(Problem{Grad: bowl(0, 1), L: L}, x0, g.All()))
+	end := requireDescend(t, Problem{Grad: bowl(0, 1), L: L}, x0, g.All())
 	slope := math.Abs(end.Grad[0])
 
 	direct := x0[0] * x0[0] / 2
@@ -208,7 +208,7 @@ func TestAConstraintAddsToTheAllowance(t *testing.T) {
 	s := must(BestDominant(1000))
 	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, minus(x, centre)) }}
 
-	end := must(DescendProx(p, ball(1).prox, x0, s.All()))
+	end := requireDescendProx(t, p, ball(1).prox, x0, s.All())
 
 	nearest := []float64{star[0].narrow(), star[1].narrow()}
 	require.Equal(t, nearest, end.X)
@@ -234,7 +234,7 @@ func TestTheErrorOfProxComesOnTop(t *testing.T) {
 
 	worst := 0.0
 	for _, s := range must(DominantFamily(50)) {
-		end := must(DescendProx(p, simplex().prox, x0, s.All()))
+		end := requireDescendProx(t, p, simplex().prox, x0, s.All())
 		over := exactGap(centre, end.X, exactAll(star)) - s.ObjectiveBound(L, dist)
 		worst = max(worst, over)
 		infeasibility := math.Abs(end.X[0] + end.X[1] - 1)
@@ -251,8 +251,8 @@ func TestARefitInFloat64CanGetAWeakerRate(t *testing.T) {
 	p := Problem{Grad: leastSquares([][]float64{ones}, y), L: 1020}
 	s := must(BestDominant(1000))
 
-	fit := must(Descend(p, []float64{1}, s.All()))
-	refit := must(Descend(p, fit.X, s.All()))
+	fit := requireDescend(t, p, []float64{1}, s.All())
+	refit := requireDescend(t, p, fit.X, s.All())
 
 	assert.Equal(t, s.Rate(), fit.Rate)
 	assert.Greater(t, refit.Rate, 1.0)
@@ -265,7 +265,7 @@ func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
 	x0 := []float64{0}
 	steps := upToRate(must(StronglyConvex(0.03, L)), 1e-100)
 
-	end := must(Descend(p, x0, slices.Values(steps)))
+	end := requireDescend(t, p, x0, slices.Values(steps))
 
 	gap := end.Grad[0] * end.Grad[0] / 6
 	assert.LessOrEqual(t, end.Rate, 1e-100)
@@ -283,7 +283,7 @@ func TestAProximalGradHidesTheRoundingOfTheGradient(t *testing.T) {
 	)
 	p := Problem{Grad: bowl(centre, 1), L: L}
 
-	end := must(DescendProx(p, l1(lambda).prox, []float64{1}, must(BestDominant(88)).All()))
+	end := requireDescendProx(t, p, l1(lambda).prox, []float64{1}, must(BestDominant(88)).All())
 
 	slope := math.Abs(end.X[0] - (float64(centre) - lambda)) // both subtractions are exact
 	assert.Zero(t, end.Grad[0])
@@ -303,7 +303,7 @@ func TestStepsInLowerPrecision(t *testing.T) {
 		}
 		worst := 0.0
 		for _, f := range []Huber{s.WorstCase(L, 1), {L: 1, Width: inf}} {
-			end := must(Descend(Problem{Grad: f.Grad, L: L}, []float64{1}, slices.Values(steps)))
+			end := requireDescend(t, Problem{Grad: f.Grad, L: L}, []float64{1}, slices.Values(steps))
 			worst = max(worst, f.Func(end.X)/s.ObjectiveBound(L, 1))
 		}
 		return worst

@@ -48,7 +48,7 @@ func TestDescendEqualsAPlainLoop(t *testing.T) {
 		return false
 	}
 	x0 := []float64{5, -2}
-	end := must(Descend(p, x0, s.All()))
+	end := requireDescend(t, p, x0, s.All())
 
 	assert.Equal(t, want, seen)
 	assert.Equal(t, want[20], end)
@@ -70,7 +70,7 @@ func TestStop(t *testing.T) {
 		p := Problem{Grad: bowl(0, 1), L: 1, Stop: func(r Result) bool { return r.Steps == at }}
 		x0 := []float64{1}
 
-		end := must(Descend(p, x0, halving))
+		end := requireDescend(t, p, x0, halving)
 
 		assert.Equal(t, at, pulled)
 		assert.Equal(t, []float64{math.Ldexp(1, -at)}, end.X)
@@ -86,9 +86,9 @@ func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
 	s := must(BestDominant(1000))
 	steps := slices.Collect(s.All())
 
-	unbroken := must(Descend(p, x0, s.All()))
-	checkpoint := must(Descend(p, x0, slices.Values(steps[:500])))
-	resumed := must(Descend(p, checkpoint.X, slices.Values(steps[500:])))
+	unbroken := requireDescend(t, p, x0, s.All())
+	checkpoint := requireDescend(t, p, x0, slices.Values(steps[:500]))
+	resumed := requireDescend(t, p, checkpoint.X, slices.Values(steps[500:]))
 
 	assert.Equal(t, unbroken.X, resumed.X)
 	assert.Equal(t, s.Rate(), unbroken.Rate)
@@ -99,20 +99,20 @@ func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
 
 func TestDescendOnNothing(t *testing.T) {
 	p := Problem{Grad: bowl(0, 2), L: 2}
-	end := must(Descend(p, []float64{3}, Dominant{}.All()))
+	end := requireDescend(t, p, []float64{3}, Dominant{}.All())
 	assert.Equal(t, Result{X: []float64{3}, Grad: []float64{6}, Steps: 0, Rate: 1}, end, "no steps")
 
-	end = must(Descend(p, []float64{3}, constantSteps(4, 0)))
+	end = requireDescend(t, p, []float64{3}, constantSteps(4, 0))
 	assert.Equal(t, []float64{3}, end.X, "steps of size 0")
 
-	end = must(Descend(Problem{Grad: bowl(0), L: 1}, nil, constantSteps(4, 1)))
+	end = requireDescend(t, Problem{Grad: bowl(0), L: 1}, nil, constantSteps(4, 1))
 	assert.Equal(t, 4, end.Steps, "no unknowns")
 }
 
 func TestImpossibleRateIsNotReported(t *testing.T) {
 	for _, rate := range []float64{0, -1, nan} {
 		steps := []Step{{Size: 1, Rate: rate}}
-		end := must(Descend(Problem{Grad: bowl(0, 1), L: 2}, []float64{1}, slices.Values(steps)))
+		end := requireDescend(t, Problem{Grad: bowl(0, 1), L: 2}, []float64{1}, slices.Values(steps))
 		assert.Equal(t, inf, end.Rate)
 	}
 }
@@ -217,10 +217,10 @@ func TestTheVectorsThatARunKeeps(t *testing.T) {
 	x0 := make([]float64, dim)
 	all := must(BestDominant(50_000)).All()
 
-	plain := bytesAllocated(func() { must(Descend(p, x0, all)) })
+	plain := bytesAllocated(func() { requireDescend(t, p, x0, all) })
 	assert.InDelta(t, 5, float64(plain)/vectorBytes, 0.1, "Descend")
 
-	proximal := bytesAllocated(func() { must(DescendProx(p, prox, x0, all)) })
+	proximal := bytesAllocated(func() { requireDescendProx(t, p, prox, x0, all) })
 	assert.InDelta(t, 7, float64(proximal)/vectorBytes, 0.1, "DescendProx")
 }
 
@@ -242,12 +242,12 @@ func TestARunAllocatesNothingPerStep(t *testing.T) {
 			prox := l1(0.1 * tt.unit).prox
 			x0 := []float64{3 * tt.unit, 4 * tt.unit}
 
-			want := testing.AllocsPerRun(3, func() { must(Descend(short, x0, all)) })
-			got := testing.AllocsPerRun(3, func() { must(Descend(long, x0, all)) })
+			want := testing.AllocsPerRun(3, func() { requireDescend(t, short, x0, all) })
+			got := testing.AllocsPerRun(3, func() { requireDescend(t, long, x0, all) })
 			assert.Equal(t, want, got, "Descend")
 
-			want = testing.AllocsPerRun(3, func() { must(DescendProx(short, prox, x0, all)) })
-			got = testing.AllocsPerRun(3, func() { must(DescendProx(long, prox, x0, all)) })
+			want = testing.AllocsPerRun(3, func() { requireDescendProx(t, short, prox, x0, all) })
+			got = testing.AllocsPerRun(3, func() { requireDescendProx(t, long, prox, x0, all) })
 			assert.Equal(t, want, got, "DescendProx")
 		})
 	}
@@ -339,7 +339,7 @@ func TestNoRateHoldsAfterAChangedSize(t *testing.T) {
 		steps[i].Size = min(steps[i].Size, 10)
 	}
 
-	end := must(Descend(Problem{Grad: f.Grad, L: 1.02}, []float64{1}, slices.Values(steps)))
+	end := requireDescend(t, Problem{Grad: f.Grad, L: 1.02}, []float64{1}, slices.Values(steps))
 
 	assert.Equal(t, s.Rate(), end.Rate)
 	assert.Greater(t, f.Func(end.X), 2*s.ObjectiveBound(1.02, 1))

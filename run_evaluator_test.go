@@ -12,17 +12,17 @@ func TestGradGetsAZeroedBuffer(t *testing.T) {
 	all := must(BestDominant(30)).All()
 	x0 := []float64{3, 4, 5}
 	stores := bowl(1, 2, 0.1, 0)
-	want := must(Descend(Problem{Grad: stores, L: 2}, x0, all))
+	want := requireDescend(t, Problem{Grad: stores, L: 2}, x0, all)
 
 	adds := func(grad, x []float64) {
 		grad[0] += 2 * (x[0] - 1)
 		grad[1] += 0.1 * (x[1] - 1)
 		grad[2] += 0
 	}
-	assert.Equal(t, want, must(Descend(Problem{Grad: adds, L: 2}, x0, all)))
+	assert.Equal(t, want, requireDescend(t, Problem{Grad: adds, L: 2}, x0, all))
 
 	skipsAnElement := bowl(1, 2, 0.1)
-	assert.Equal(t, want, must(Descend(Problem{Grad: skipsAnElement, L: 2}, x0, all)))
+	assert.Equal(t, want, requireDescend(t, Problem{Grad: skipsAnElement, L: 2}, x0, all))
 }
 
 func TestTheCallsThatNoiseBringsOnGetAZeroedBuffer(t *testing.T) {
@@ -33,7 +33,7 @@ func TestTheCallsThatNoiseBringsOnGetAZeroedBuffer(t *testing.T) {
 		calls++
 		noisy(grad, x)
 	}}
-	must(Descend(p, []float64{0}, must(BestDominant(100)).All()))
+	requireDescend(t, p, []float64{0}, must(BestDominant(100)).All())
 	assert.Greater(t, calls, 101)
 }
 
@@ -95,8 +95,8 @@ func TestStopReadsTheObjectiveAtAZeroGradient(t *testing.T) {
 		assert.Zero(t, f)
 		return true
 	}
-	must(Descend(p, []float64{0}, Anytime()))
-	must(DescendProx(p, l1(1).prox, []float64{0}, Anytime()))
+	requireDescend(t, p, []float64{0}, Anytime())
+	requireDescendProx(t, p, l1(1).prox, []float64{0}, Anytime())
 }
 
 // byAxpy returns the gradient of |Dx - Dy|²/2, where D has the given rows. Like
@@ -290,7 +290,7 @@ func TestGradIsCalledOnlyInsideTheConstraint(t *testing.T) {
 			proxCalls++
 			c.prox(x, t)
 		}
-		must(DescendProx(p, prox, x0, must(BestDominant(n)).All()))
+		requireDescendProx(t, p, prox, x0, must(BestDominant(n)).All())
 		require.Equal(t, n+2, gradCalls)
 		require.Equal(t, n+1, proxCalls)
 	}

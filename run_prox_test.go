@@ -49,7 +49,7 @@ func TestDescendProxEqualsAPlainLoop(t *testing.T) {
 		r.prox(x, t)
 	}
 	x0 := []float64{5, -2}
-	end := must(DescendProx(p, prox, x0, s.All()))
+	end := requireDescendProx(t, p, prox, x0, s.All())
 
 	require.Len(t, seen, len(want))
 	for i := range want {
@@ -67,11 +67,11 @@ func TestDescendProxEqualsAPlainLoop(t *testing.T) {
 func TestWithNoPenaltyTheIteratesAreThoseOfDescend(t *testing.T) {
 	p := Problem{Grad: bowl(1, 3, 0.1, 0.001), L: 3.1}
 	x0 := []float64{5, -2, 7}
-	afterTheExtraStep := must(Descend(p, x0, constantSteps(1, 1))).X
+	afterTheExtraStep := requireDescend(t, p, x0, constantSteps(1, 1)).X
 	for _, n := range []int{0, 1, 7, 300} {
 		all := must(BestDominant(n)).All()
-		want := must(Descend(p, afterTheExtraStep, all))
-		got := must(DescendProx(p, identityProx, x0, all))
+		want := requireDescend(t, p, afterTheExtraStep, all)
+		got := requireDescendProx(t, p, identityProx, x0, all)
 		assert.Equal(t, want, got, "n = %d", n)
 	}
 }
@@ -85,7 +85,7 @@ func TestDescendProxRejectsANilProx(t *testing.T) {
 
 func TestDescendProxStopsAtIterateZero(t *testing.T) {
 	p := Problem{Grad: bowl(-1, 1, 1), L: 2, Stop: func(Result) bool { return true }}
-	end := must(DescendProx(p, box(0, inf).prox, []float64{-3, 3}, Anytime()))
+	end := requireDescendProx(t, p, box(0, inf).prox, []float64{-3, 3}, Anytime())
 	assert.Equal(t, Result{X: []float64{0, 1}, Grad: []float64{-3, 2}, Steps: 0, Rate: 1}, end)
 }
 
@@ -97,7 +97,7 @@ func TestAProximalStepOfSizeZeroChangesNothing(t *testing.T) {
 		for _, size := range sizes {
 			steps = append(steps, Step{Size: size, Rate: inf})
 		}
-		return must(DescendProx(p, prox, []float64{5}, slices.Values(steps)))
+		return requireDescendProx(t, p, prox, []float64{5}, slices.Values(steps))
 	}
 	want := descend(1.5, 1)
 	want.Steps = 5
@@ -195,7 +195,7 @@ func TestLongleyAgainstCoordinateDescent(t *testing.T) {
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			want := coordinateDescent(xs, y, tt.best)
-			end := must(DescendProx(p, tt.penalty.prox, infeasible, must(BestDominant(30_000)).All()))
+			end := requireDescendProx(t, p, tt.penalty.prox, infeasible, must(BestDominant(30_000)).All())
 			assert.InDeltaSlice(t, want, end.X, 1e-7)
 			assert.Contains(t, want, 0.0)
 			for j := range want {
@@ -215,11 +215,11 @@ func TestDescendProxKeepsBothBounds(t *testing.T) {
 		d := randomDominant(r, n, r.IntN(8))
 		p, prox, x0 := c.inUnits(plainUnits)
 
-		end := must(DescendProx(p, prox, x0, d.All()))
+		end := requireDescendProx(t, p, prox, x0, d.All())
 		require.LessOrEqual(t, c.gap(end.X), d.ObjectiveBound(p.L, distance(x0, c.star))+rounding)
 
 		g := d.Reverse()
-		end = must(DescendProx(p, prox, x0, g.All()))
+		end = requireDescendProx(t, p, prox, x0, g.All())
 		gapAtIterate0 := max(0, c.gap(c.step(x0, 1)))
 		mapping := distance(end.X, c.step(end.X, 1))
 		require.LessOrEqual(t, mapping, g.GradientBound(p.L, gapAtIterate0+rounding))
@@ -236,7 +236,7 @@ func TestTheProximalBoundIsNearlyTight(t *testing.T) {
 		slope := L * dist / (2*H + 2)
 		p := Problem{L: L, Grad: scalar(func(float64) float64 { return slope })}
 
-		end := must(DescendProx(p, box(0, inf).prox, []float64{dist}, s.All()))
+		end := requireDescendProx(t, p, box(0, inf).prox, []float64{dist}, s.All())
 
 		gap := slope * end.X[0]
 		assert.InEpsilon(t, (2*H+1)/(2*H+2), gap/s.ObjectiveBound(L, dist), 1e-11, "n = %d", n)
@@ -251,7 +251,7 @@ func TestTheExtraStepIsNeeded(t *testing.T) {
 	s := must(BestDominant(1))
 	p := Problem{L: L, Grad: scalar(func(float64) float64 { return slope })}
 
-	end := must(Descend(p, []float64{dist}, s.All()))
+	end := requireDescend(t, p, []float64{dist}, s.All())
 
 	gap := slope * end.X[0]
 	assert.InEpsilon(t, 4.0/3, gap/s.ObjectiveBound(L, dist), 1e-14)
@@ -259,6 +259,6 @@ func TestTheExtraStepIsNeeded(t *testing.T) {
 
 func TestTheGradientBoundIsNotForGrad(t *testing.T) {
 	// Iterate 0 is the minimum of (x+2)²/2 on x >= 0. So the gap there is 0, and the bound too.
-	end := must(DescendProx(Problem{Grad: bowl(-2, 1), L: 2}, box(0, inf).prox, []float64{1}, GBounded{}.All()))
+	end := requireDescendProx(t, Problem{Grad: bowl(-2, 1), L: 2}, box(0, inf).prox, []float64{1}, GBounded{}.All())
 	assert.Equal(t, Result{X: []float64{0}, Grad: []float64{1}, Rate: 1}, end)
 }

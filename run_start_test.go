@@ -19,9 +19,9 @@ func TestAModelMayStartFromItsOwnWeights(t *testing.T) {
 	}}
 	s := must(BestDominant(200))
 
-	fromACopy := must(DescendProx(p, l1(0.01).prox, slices.Clone(w), s.All()))
+	fromACopy := requireDescendProx(t, p, l1(0.01).prox, slices.Clone(w), s.All())
 	clear(w)
-	fromTheWeights := must(DescendProx(p, l1(0.01).prox, w, s.All()))
+	fromTheWeights := requireDescendProx(t, p, l1(0.01).prox, w, s.All())
 
 	assert.Equal(t, fromACopy, fromTheWeights)
 	assert.Equal(t, s.Rate(), fromTheWeights.Rate)

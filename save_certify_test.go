@@ -64,7 +64,7 @@ func TestRandomTreesComeBack(t *testing.T) {
 func TestLongBestSchedulesComeBack(t *testing.T) {
 	n := effort(1_000_000)
 	sizes := must(BestDominant(n)).Sizes()
-	allocated := bytesAllocated(func() { must(FromSizes[Dominant](sizes)) })
+	allocated := bytesAllocated(func() { requireFromSizes[Dominant](t, sizes) })
 	assert.Less(t, allocated, uint64(n), "repeats are shared")
 	requireRestoredAsEach(t, must(BestPrimitive(n)), must(BestDominant(n)), exactly)
 }
@@ -93,10 +93,10 @@ func TestRoundedListsComeBack(t *testing.T) {
 
 func TestThePapersTableIsCertified(t *testing.T) {
 	for i, sizes := range printedSchedules {
-		assert.InDelta(t, comparison[i].ours, must(FromSizes[Dominant](sizes)).Rate(), sixDecimals)
-		assert.InDelta(t, comparison[i].ours, must(FromSizes[GBounded](reversed(sizes))).Rate(), sixDecimals)
+		assert.InDelta(t, comparison[i].ours, requireFromSizes[Dominant](t, sizes).Rate(), sixDecimals)
+		assert.InDelta(t, comparison[i].ours, requireFromSizes[GBounded](t, reversed(sizes)).Rate(), sixDecimals)
 	}
-	requireSame(t, must(BestDominant(3)), must(FromSizes[Dominant]([]float64{1.41, 2.41, 1.5})))
+	requireSame(t, must(BestDominant(3)), requireFromSizes[Dominant](t, []float64{1.41, 2.41, 1.5}))
 }
 
 func TestTheToleranceOfFromSizes(t *testing.T) {
@@ -105,7 +105,7 @@ func TestTheToleranceOfFromSizes(t *testing.T) {
 		for _, sign := range []float64{-1, 1} {
 			sizes := s.Sizes()
 			sizes[i] += sign * 0.0099
-			requireSame(t, s, must(FromSizes[Dominant](sizes)))
+			requireSame(t, s, requireFromSizes[Dominant](t, sizes))
 			sizes[i] += sign * 0.0002
 			_, err := FromSizes[Dominant](sizes)
 			assert.ErrorIs(t, err, ErrInvalid)
@@ -177,7 +177,7 @@ func TestTheTightestToleranceWins(t *testing.T) {
 
 func TestFromSizesLeavesItsInputAlone(t *testing.T) {
 	sizes := []float64{1.414, 1.601, 3.005, 1.5}
-	s := must(FromSizes[Dominant](sizes))
+	s := requireFromSizes[Dominant](t, sizes)
 	assert.Equal(t, []float64{1.414, 1.601, 3.005, 1.5}, sizes)
 	clear(sizes)
 	requireSame(t, must(BestDominant(4)), s)

@@ -34,11 +34,15 @@ func TestStoredFormsLoad(t *testing.T) {
 
 func TestMarshalWritesVersion1(t *testing.T) {
 	stored := bytes.TrimSpace(must(os.ReadFile("testdata/v1-schedule.json")))
-	assert.Equal(t, stored, must(json.Marshal(must(BestDominant(3)))))
+	saved, err := json.Marshal(must(BestDominant(3)))
+	require.NoError(t, err)
+	assert.Equal(t, stored, saved)
 
 	others := []Schedule{Primitive{}, must(BestGBounded(1))}
 	want := `[{"tag":"Primitive","rate":1,"steps":[]},{"tag":"GBounded","rate":0.25,"steps":[1.5]}]`
-	assert.Equal(t, want, string(must(json.Marshal(others))))
+	saved, err = json.Marshal(others)
+	require.NoError(t, err)
+	assert.Equal(t, want, string(saved))
 }
 
 func TestJSONRoundTrip(t *testing.T) {
@@ -52,7 +56,8 @@ func TestJSONRoundTrip(t *testing.T) {
 	for _, n := range []int{0, 1, 2, 50, 5000} {
 		d := randomDominant(r, n, 3)
 		want := settings{Name: "run", P: randomPrimitive(r, n), D: &d, G: []GBounded{d.Reverse()}}
-		saved := must(json.MarshalIndent(want, "", "\t"))
+		saved, err := json.MarshalIndent(want, "", "\t")
+		require.NoError(t, err)
 
 		var got settings
 		require.NoError(t, json.Unmarshal(saved, &got))

@@ -69,7 +69,7 @@ func TestAnotherLoaderSilentlyGivesTheEmptySchedule(t *testing.T) {
 
 func TestDeepEqualCanTellEqualSchedulesApart(t *testing.T) {
 	built := must(BestDominant(1))
-	loaded := must(FromSizes[Dominant](built.Sizes()))
+	loaded := requireFromSizes[Dominant](t, built.Sizes())
 	requireSame(t, built, loaded)
 	assert.False(t, reflect.DeepEqual(built, loaded))
 }
@@ -154,7 +154,8 @@ func TestSharingBetweenGoroutines(t *testing.T) {
 		r.add(d.At(77))
 		r.add(ConPP(Primitive{}, Primitive{}).Sum())
 		r.add(must(BestDominant(999)).Sum())
-		end := must(Descend(Problem{Grad: bowl(1, 0.001), L: 1}, []float64{5}, all))
+		end, err := Descend(Problem{Grad: bowl(1, 0.001), L: 1}, []float64{5}, all)
+		assert.NoError(t, err) // require may not end a test from another goroutine
 		r.add(end.X...)
 		return r.digest() + d.String()
 	}

@@ -81,7 +81,7 @@ func TestRatesEqualTheExactWorstCases(t *testing.T) {
 	const accuracy = 1e-5 // of the semidefinite programs
 
 	for _, row := range file.Convex {
-		d := must(FromSizes[Dominant](row.Steps))
+		d := requireFromSizes[Dominant](t, row.Steps)
 		assert.InEpsilon(t, must(BestDominant(d.Len())).Rate(), d.Rate(), 1e-15)
 		assert.InEpsilonSlice(t, row.Steps, d.Sizes(), 1e-15)
 		assert.InEpsilon(t, row.Objective, d.Rate(), accuracy)
@@ -268,9 +268,9 @@ func TestRidgeAndElasticNetOnLongley(t *testing.T) {
 			p.Stop = func(r Result) bool { return norm(r.Grad)/mu <= 1e-9 || r.Steps == 1e6 } // bounds |x - x*|
 			fit := func(steps iter.Seq[Step]) Result {
 				if lambda == 0 {
-					return must(Descend(p, x0, steps))
+					return requireDescend(t, p, x0, steps)
 				}
-				return must(DescendProx(p, l1(lambda).prox, x0, steps))
+				return requireDescendProx(t, p, l1(lambda).prox, x0, steps)
 			}
 			end := fit(must(StronglyConvex(mu, p.L)))
 			assert.InDeltaSlice(t, want, end.X, 1e-8, "mu = %v, λ = %v", mu, lambda)
@@ -296,14 +296,14 @@ func TestNoAlarmLongAfterLinearConvergence(t *testing.T) {
 	}
 	steps := must(StronglyConvex(mu, p.L))
 	x0 := make([]float64, len(xs))
-	assert.Less(t, must(Descend(p, x0, steps)).Rate, 1e-60)
-	assert.Less(t, must(DescendProx(p, l1(0.01).prox, x0, steps)).Rate, 1e-60)
+	assert.Less(t, requireDescend(t, p, x0, steps).Rate, 1e-60)
+	assert.Less(t, requireDescendProx(t, p, l1(0.01).prox, x0, steps).Rate, 1e-60)
 }
 
 func TestAHighMuIsNotSeen(t *testing.T) {
 	const curvature, mu = 1e-3, 0.1
 	p := Problem{Grad: bowl(0, curvature), L: 1, Stop: func(r Result) bool { return r.Rate < 1e-6 }}
-	end := must(Descend(p, []float64{1}, must(StronglyConvex(mu, p.L))))
+	end := requireDescend(t, p, []float64{1}, must(StronglyConvex(mu, p.L)))
 	needed := curvature * end.X[0] * end.X[0]
 	assert.Greater(t, needed, 100*end.Rate)
 }
@@ -318,7 +318,7 @@ func TestARaisedLNeedsNewSteps(t *testing.T) {
 
 	p.L = 1.1
 	timesTheBound := func(steps iter.Seq[Step]) float64 {
-		end := must(Descend(p, x0, steps))
+		end := requireDescend(t, p, x0, steps)
 		gap := dot(end.Grad, end.X) / 2
 		return gap / (end.Rate * p.L * squaredNorm(x0) / 2)
 	}
