@@ -55,7 +55,7 @@ func (c trial) descend(t *testing.T) (end Result, extraCalls int, err error) {
 	end, extraCalls, err = descendCounting(p, nil, c.x0, must(BestDominant(c.steps)).All())
 	if err == nil {
 		require.Equal(t, c.steps, end.Steps, "the last call of Grad was not at the iterate")
-		require.True(t, slices.Equal(last, end.X))
+		requireSameElements(t, end.X, last, "at the last call of Grad, x")
 	}
 	return end, extraCalls, err
 }
@@ -95,7 +95,7 @@ func (c trial) requireNoAlarm(t *testing.T, name string) {
 		c.grad(grad, x)
 		x = addScaled(x, -step.Size/c.L, grad)
 	}
-	require.True(t, slices.Equal(x, end.X), name)
+	requireSameElements(t, x, end.X, name+": X")
 }
 
 // asSmoothnessError fails the test unless err is one.

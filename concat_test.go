@@ -29,8 +29,8 @@ func TestLopsidedJoinsAgainstBigFloat(t *testing.T) {
 			// ConGP has the sum and the joining step of that ConPD.
 			step := widePsi(r.requirePrimitive(a.root()), r.requireDominant(d.root()))
 			g := ConGP(d.Reverse(), a)
-			assert.InEpsilon(t, sum.narrow(), g.Sum(), 2e-15)
-			assert.InEpsilon(t, step.narrow(), g.At(n), 2e-15)
+			assert.InEpsilon(t, sum.narrow(), g.Sum(), 2e-15, "the sum of ConGP of %d and %d steps", n, m)
+			assert.InEpsilon(t, step.narrow(), g.At(n), 2e-15, "the joining step of ConGP of %d and %d steps", n, m)
 		}
 	}
 }

@@ -355,20 +355,31 @@ func sameSchedule(a, b Schedule) bool {
 	return true
 }
 
+// requireSameElements checks that two long slices are equal, and names the first element that is not.
+func requireSameElements[E comparable](t *testing.T, want, got []E, name string) {
+	t.Helper()
+	require.Equal(t, len(want), len(got), "the length of %s", name)
+	for i := range want {
+		if got[i] != want[i] {
+			t.Fatalf("%s[%d] = %v, want %v, in a length of %d", name, i, got[i], want[i], len(want))
+		}
+	}
+}
+
 // requireSame checks that two schedules have the same steps and rate, to the bit.
 func requireSame(t *testing.T, want, got Schedule) {
 	t.Helper()
-	require.True(t, slices.Equal(want.Sizes(), got.Sizes()), "want %v, got %v", want, got)
+	requireSameElements(t, want.Sizes(), got.Sizes(), "Sizes")
 	require.Equal(t, want.Rate(), got.Rate(), "%v", want)
 }
 
 // requireSteps checks that every method of s describes the steps in want.
 func requireSteps(t *testing.T, want []float64, s Schedule) {
 	t.Helper()
-	require.Equal(t, len(want), s.Len())
-	require.True(t, slices.Equal(want, s.Sizes()), "Sizes of %v", s)
+	require.Equal(t, len(want), s.Len(), "Len of %v", s)
+	requireSameElements(t, want, s.Sizes(), fmt.Sprintf("%T.Sizes", s))
 	steps := slices.Collect(s.All())
-	require.True(t, slices.Equal(want, sizesOf(steps)), "All of %v", s)
+	requireSameElements(t, want, sizesOf(steps), fmt.Sprintf("%T.All", s))
 	for i, step := range steps {
 		rate := inf
 		if i == len(want)-1 {
@@ -379,8 +390,8 @@ func requireSteps(t *testing.T, want []float64, s Schedule) {
 		}
 	}
 	sum := sumOf(want)
-	require.InDelta(t, sum, s.Sum(), 1e-11*sum)
-	require.Equal(t, 1/(2*s.Sum()+1), s.Rate())
+	require.InDelta(t, sum, s.Sum(), 1e-11*sum, "Sum of %v", s)
+	require.Equal(t, 1/(2*s.Sum()+1), s.Rate(), "Rate of %v", s)
 }
 
 // requireStartsWith checks that an endless sequence starts with want, can be left
@@ -390,7 +401,7 @@ func requireStartsWith(t *testing.T, want []Step, got iter.Seq[Step]) {
 	for n := 1; n < min(len(want), 40); n++ {
 		require.Equal(t, want[:n], first(n, got))
 	}
-	require.True(t, slices.Equal(want, first(len(want), got)))
+	requireSameElements(t, want, first(len(want), got), "steps")
 }
 
 // assertRejectsOutside checks that f rejects an argument, of the given name, outside [0, limit].

@@ -105,8 +105,8 @@ func (r recomputation) redo(s *node, joining func(x, y precise) precise, require
 	y := requireRight(s.right)
 	step := joining(x, y)
 	sum := x.plus(step).plus(y)
-	requireNear(r.t, step, s.step, 2e-15)
-	requireNear(r.t, sum, s.sum, 2e-15)
+	require.InEpsilon(r.t, step.narrow(), s.step, 2e-15, "the step that joins %d and %d steps", s.left.len, s.right.len)
+	require.InEpsilon(r.t, sum.narrow(), s.sum, 2e-15, "the sum of a join of %d and %d steps", s.left.len, s.right.len)
 	r.sums[s] = sum
 	return sum
 }

@@ -83,7 +83,7 @@ func TestDeepChains(t *testing.T) {
 			sizes := tt.p.Sizes()
 			require.Equal(t, tt.length, len(sizes))
 			assert.Equal(t, tt.length, tt.p.Len())
-			assert.True(t, slices.Equal(sizes, sizesOf(slices.Collect(tt.p.All()))))
+			requireSameElements(t, sizes, sizesOf(slices.Collect(tt.p.All())), "All")
 			for _, i := range []int{0, tt.length / 2, tt.length - 1} {
 				assert.Equal(t, sizes[i], tt.p.At(i), "step %d", i)
 			}
