@@ -55,6 +55,11 @@ func TestLengthsOutOfRange(t *testing.T) {
 // docs/performance.md gives 56, 92 and 148 bytes a member, and 0.8 MB. These limits are a tenth higher.
 func TestTheMemoryOfTheSearches(t *testing.T) {
 	const n = 1 << 16
+	hundredPrimitives := func() { // one takes 8 kB, which the runtime's own allocations could double
+		for range 100 {
+			must(BestPrimitive(MaxSteps))
+		}
+	}
 	tests := []struct {
 		name   string
 		search func()
@@ -65,7 +70,7 @@ func TestTheMemoryOfTheSearches(t *testing.T) {
 		{name: "GBoundedFamily", search: func() { must(GBoundedFamily(n)) }, limit: 163 * n},
 		{name: "BestDominant", search: func() { must(BestDominant(MaxSteps)) }, limit: 880_000},
 		{name: "BestGBounded", search: func() { must(BestGBounded(MaxSteps)) }, limit: 880_000},
-		{name: "BestPrimitive", search: func() { must(BestPrimitive(MaxSteps)) }, limit: 10_000}, // it takes 8 kB
+		{name: "BestPrimitive", search: hundredPrimitives, limit: 100 * 10_000},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {

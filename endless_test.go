@@ -137,13 +137,21 @@ func allocsToDescend(t *testing.T, steps iter.Seq[Step], n int) float64 {
 func TestEndlessRunsInConstantMemory(t *testing.T) {
 	for _, block := range []Primitive{{}, must(BestPrimitive(1)), must(BestPrimitive(3000)), chain(5000)} {
 		for _, steps := range []iter.Seq[Step]{DynamicPP(block, block), DynamicGP(block.GBounded(), block)} {
-			assert.Equal(t, allocsToDescend(t, steps, 20_000), allocsToDescend(t, steps, 100_000), "%v", block)
+			short := allocsToDescend(t, steps, 20_000)
+			long := allocsToDescend(t, steps, 100_000) // at least 16 more blocks
+			assert.InDelta(t, short, long, runtimeAllocs, "%v", block)
 		}
 	}
+
 	strong := must(StronglyConvex(1e-9, 1))
-	assert.Equal(t, allocsToDescend(t, strong, 10), allocsToDescend(t, strong, 100_000))
-	// Anytime makes one node for each size of block.
-	assert.LessOrEqual(t, allocsToDescend(t, Anytime(), 200_000), allocsToDescend(t, Anytime(), 100)+16)
+	short := allocsToDescend(t, strong, 10)
+	long := allocsToDescend(t, strong, 100_000)
+	assert.InDelta(t, short, long, runtimeAllocs, "StronglyConvex")
+
+	const moreSizes = 5 // Anytime makes one node for each size of block
+	short = allocsToDescend(t, Anytime(), 100)
+	long = allocsToDescend(t, Anytime(), 200_000)
+	assert.LessOrEqual(t, long, short+moreSizes+runtimeAllocs, "Anytime")
 }
 
 // stopAfter100 stops at the first step from the 100th on that carries a rate.

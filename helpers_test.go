@@ -91,6 +91,11 @@ func useASmallStack(t *testing.T) {
 	t.Cleanup(func() { debug.SetMaxStack(usual) })
 }
 
+// runtimeAllocs is a margin for testing.AllocsPerRun, which counts the runtime's own allocations
+// too. A test must take enough steps or blocks that one allocation for each would exceed it.
+const runtimeAllocs = 8
+
+// bytesAllocated counts the runtime's own few kB too, so a test must leave a margin of 50 kB.
 func bytesAllocated(work func()) uint64 {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)

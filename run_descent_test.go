@@ -244,11 +244,11 @@ func TestARunAllocatesNothingPerStep(t *testing.T) {
 
 			want := testing.AllocsPerRun(3, func() { requireDescend(t, short, x0, all) })
 			got := testing.AllocsPerRun(3, func() { requireDescend(t, long, x0, all) })
-			assert.Equal(t, want, got, "Descend")
+			assert.InDelta(t, want, got, runtimeAllocs, "Descend")
 
 			want = testing.AllocsPerRun(3, func() { requireDescendProx(t, short, prox, x0, all) })
 			got = testing.AllocsPerRun(3, func() { requireDescendProx(t, long, prox, x0, all) })
-			assert.Equal(t, want, got, "DescendProx")
+			assert.InDelta(t, want, got, runtimeAllocs, "DescendProx")
 		})
 	}
 }
