@@ -3,6 +3,7 @@ package stepsize
 import (
 	"fmt"
 	"math"
+	"strconv"
 )
 
 // A SmoothnessError reports that two consecutive gradients do not fit a convex
@@ -44,8 +45,19 @@ func (e *SmoothnessError) Error() string {
 		return fmt.Sprintf("stepsize: at step %d the gradients fit no convex function, with L = %v or any other; "+
 			"check the sign of Grad, and that the function is convex", e.Step, e.seen.L)
 	}
-	return fmt.Sprintf("stepsize: L = %v is too low: step %d needs L >= %.7g; raise L past that with a margin, and run again; "+
-		"if the steps come from StronglyConvex, call it again with the new L", e.seen.L, e.Step, e.Observed)
+	return fmt.Sprintf("stepsize: L = %v is too low: step %d needs L >= %s; raise L past that with a margin, and run again; "+
+		"if the steps come from StronglyConvex, call it again with the new L", e.seen.L, e.Step, formatAbove(e.Observed, e.seen.L))
+}
+
+// formatAbove prints v to seven digits, or as many more as show that it is above a limit.
+func formatAbove(v, limit float64) (text string) {
+	for digits := 7; digits <= 17; digits++ {
+		text = strconv.FormatFloat(v, 'g', digits, 64)
+		if shown, _ := strconv.ParseFloat(text, 64); shown > limit {
+			break
+		}
+	}
+	return text
 }
 
 // A smoothnessCheck judges whether the steps of a run fit a convex function whose

@@ -153,6 +153,29 @@ func TestLowLIsAnError(t *testing.T) {
 	}
 }
 
+func TestAnLThatIsLowInTheEighthDigit(t *testing.T) {
+	_, err := Descend(Problem{Grad: bowl(0, 1.0000003), L: 1}, []float64{1}, must(BestDominant(400_000)).All())
+	assert.ErrorContains(t, err, "L = 1 is too low: step 33334 needs L >= 1.0000003;")
+}
+
+func TestTheNeededLPrintsAsMoreThanL(t *testing.T) {
+	tests := []struct {
+		L, observed float64
+		printed     string
+	}{
+		{L: 1, observed: 1.23456789, printed: "1.234568"},
+		{L: 1, observed: 1.00000051, printed: "1.000001"},
+		{L: 1, observed: 1.00000049, printed: "1.0000005"},
+		{L: 1.00000012, observed: 1.00000014, printed: "1.00000014"},
+		{L: 3e-20, observed: 3.000000012e-20, printed: "3.00000001e-20"},
+		{L: 1, observed: 1 + 0x1p-52, printed: "1.0000000000000002"},
+	}
+	for _, tt := range tests {
+		err := &SmoothnessError{Step: 1, Observed: tt.observed, seen: evidence{L: tt.L}}
+		assert.ErrorContains(t, err, "needs L >= "+tt.printed+";")
+	}
+}
+
 func TestAHugeGradientMeansALowL(t *testing.T) {
 	p := Problem{L: 1, Grad: scalar(func(x float64) float64 { return math.Exp(x) - 379 })}
 	_, err := Descend(p, []float64{0}, must(BestGBounded(8)).All())
