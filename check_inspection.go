@@ -101,7 +101,7 @@ func (in *inspection) bisect(a, b *point, measure func(a, b point) float64) (flo
 	perLength := []float64{1} // after each split, in units of the first
 	for k := 1; k <= maxSplits && value > least; k++ {
 		for i := range mid.x {
-			mid.x[i] = a.x[i] + float64(splitAt*(b.x[i]-a.x[i]))
+			mid.x[i] = a.x[i] + float64(splitAt*(b.x[i]-a.x[i])) // too far from either end to round past it
 		}
 		if slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) {
 			break

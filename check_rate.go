@@ -18,7 +18,13 @@ func (c *smoothnessCheck) finalRate(end Result, sum float64) float64 {
 	if c.noisiest == nil || math.IsInf(end.Rate, 1) {
 		return end.Rate
 	}
-	defer c.revisit(end.X)
+	rate := c.estimateRate(end, sum)
+	c.revisit(end.X) // not deferred: after a callback panics, a run calls nothing more
+	return rate
+}
+
+// estimateRate is finalRate for a run that found noise. It calls Grad at other points.
+func (c *smoothnessCheck) estimateRate(end Result, sum float64) float64 {
 	run := c.measure(end, sum)
 	if run.startNorm < run.firstStep && run.stairHeight > bfloat16Stair*run.scale {
 		return math.Inf(1) // no rounded x makes such stairs, so the first gradient may be all error, and x0 the minimum

@@ -77,7 +77,8 @@ func (e evaluator) bends(x []float64, points int, move func(v, k float64) float6
 	for k := range points {
 		a, b, c = b, c, a
 		for i := range x {
-			c.x[i] = from[i] + float64(float64(k)/spaces*(to[i]-from[i]))
+			v := from[i] + float64(float64(k)/spaces*(to[i]-from[i]))
+			c.x[i] = max(min(from[i], to[i]), min(v, max(from[i], to[i]))) // v can round past an end, and out of a box
 		}
 		if e.evaluate(c); k >= 2 {
 			bend := normOf(n, func(i int) float64 { return (c.grad[i] - b.grad[i]) - (b.grad[i] - a.grad[i]) }) / e.L

@@ -31,11 +31,13 @@ func (e evaluator) evaluate(at point) {
 // the last call before Stop, and before a successful return, is at the iterate.
 func (e evaluator) revisit(x []float64) { e.Grad(make([]float64, len(x)), x) }
 
+// negligibleSize is a step size that moves x by less than the rounding of a step of size 1.
+const negligibleSize = 0x1p-60
+
 // project moves x to the nearest feasible point, and reports whether the result
 // is finite. With so small a t, prox enforces a constraint and a penalty has no
 // effect. A t of 0 would do too, but a prox may divide by it.
 func (e evaluator) project(x []float64) bool {
-	const negligibleSize = 0x1p-60
 	if e.prox != nil && allFinite(x) {
 		e.prox(x, max(negligibleSize/e.L, math.SmallestNonzeroFloat64))
 	}
@@ -91,7 +93,8 @@ func (e evaluator) checkWrites(x0 []float64, iterate point) error {
 		return nil
 	}
 	return fmt.Errorf("%w: Grad wrote nothing at x0 or around it; store the gradient in its first argument, "+
-		"as with copy(grad, g), because grad = g changes only a local variable", ErrInvalid)
+		"as with copy(grad, g), because grad = g changes only a local variable; "+
+		"if the gradient really is 0 there, call clear(grad) first", ErrInvalid)
 }
 
 // writesAround is writesAt for feasible points around a centre. It looks near and then

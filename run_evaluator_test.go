@@ -187,6 +187,30 @@ func TestGradThatWritesNothing(t *testing.T) {
 	}
 }
 
+// The flat region reaches past every point that is tried.
+func TestTheCureForAGradThatRightlyWritesNothing(t *testing.T) {
+	adds := func(grad, x []float64) {
+		if x[0] > 1000 {
+			grad[0] += x[0] - 1000
+		}
+	}
+	clearsFirst := func(grad, x []float64) {
+		clear(grad)
+		adds(grad, x)
+	}
+	x0 := []float64{0}
+	s := must(BestDominant(5))
+	for _, prox := range []func([]float64, float64){nil, l1(1).prox} {
+		_, _, err := descendCounting(Problem{Grad: adds, L: 1}, prox, x0, s.All())
+		require.ErrorIs(t, err, ErrInvalid)
+		assert.Regexp(t, `wrote nothing.*; if the gradient really is 0 there, call clear\(grad\) first$`, err.Error())
+
+		end, _, err := descendCounting(Problem{Grad: clearsFirst, L: 1}, prox, x0, s.All())
+		assert.NoError(t, err)
+		assert.Equal(t, Result{X: x0, Grad: []float64{0}, Steps: s.Len(), Rate: s.Rate()}, end)
+	}
+}
+
 // Each is the gradient of (1-x)²/2 for x <= 1, and of 0 beyond. So it writes only outside
 // the constraint, and there only a zero.
 func TestAGradThatWritesOnlyAtX0(t *testing.T) {
@@ -295,4 +319,82 @@ func TestGradIsCalledOnlyInsideTheConstraint(t *testing.T) {
 		require.Equal(t, n+1, proxCalls)
 	}
 	assert.Greater(t, looked, effort(600)/3)
+}
+
+// The checks look along a line that ends on the wall, where from + (to - from) is 0.09999999999999998.
+func TestTheEndOfALineDoesNotRoundPastAWall(t *testing.T) {
+	lowest := inf
+	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 {
+		lowest = min(lowest, x)
+		return x - 0.5 + math.Copysign(0.001, x-0.5)
+	})}
+
+	_, _ = DescendProx(p, box(0.1, inf).prox, []float64{1.1}, must(BestDominant(10)).All())
+
+	assert.Equal(t, 0.1, lowest)
+}
+
+// The kink is so large that the checks look far off, along a line that ends on the wall.
+func TestGradIsCalledOnlyInsideABoxToTheBit(t *testing.T) {
+	r := seeded(58)
+	for i := range effort(2000) {
+		centre := signedPow2(r, -8, 8)
+		kink := math.Abs(centre) * randomPow2(r, -10, -7)
+		wall := centre * randomPow2(r, -8, -1)
+		lo, hi := wall, inf
+		if centre < 0 {
+			lo, hi = -inf, wall
+		}
+		p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 {
+			if x < lo || x > hi {
+				t.Fatalf("problem %d: Grad was called at %v, want %v to %v", i, x, lo, hi)
+			}
+			return x - centre + math.Copysign(kink, x-centre)
+		})}
+
+		_, _ = DescendProx(p, box(lo, hi).prox, []float64{2 * centre}, must(BestDominant(10)).All())
+	}
+}
+
+// callsOfARun returns the callbacks that a noisy run calls, in order. The call with the
+// number panicAt, counted from 1, panics.
+func callsOfARun(proximal bool, panicAt int) (calls []string, panicked bool) {
+	defer func() { panicked = recover() != nil }()
+	called := func(name string) {
+		calls = append(calls, name)
+		if len(calls) == panicAt {
+			panic(name)
+		}
+	}
+	noisy := roundingX(24, bowl(100.1, 1))
+	p := Problem{L: 1.02}
+	p.Grad = func(grad, x []float64) {
+		called("Grad")
+		noisy(grad, x)
+	}
+	p.Stop = func(Result) bool {
+		called("Stop")
+		return false
+	}
+	prox := func(_ []float64, _ float64) { called("prox") }
+	if !proximal {
+		prox = nil
+	}
+	_, _, _ = descendCounting(p, prox, []float64{100.1001}, must(BestDominant(30)).All())
+	return calls, false
+}
+
+func TestARunCallsNothingAfterAPanic(t *testing.T) {
+	for _, proximal := range []bool{false, true} {
+		all, panicked := callsOfARun(proximal, 0)
+		require.False(t, panicked)
+		require.Contains(t, all, "Stop")
+		require.Equal(t, "Grad", all[len(all)-1], "the run measures its noise after the last Stop")
+
+		for panicAt := 1; panicAt <= len(all); panicAt++ {
+			calls, panicked := callsOfARun(proximal, panicAt)
+			require.True(t, panicked, "at call %d", panicAt)
+			require.Equal(t, panicAt, len(calls), "the calls, if %s panics; proximal: %v", all[panicAt-1], proximal)
+		}
+	}
 }
