@@ -41,6 +41,11 @@ func (c *monotoneCheck) step(s *stride, sub, nextSub []float64) error {
 		nextSub[i] = taken
 		product += float64((taken - sub[i]) * (nextX[i] - x[i]))
 	}
+	if !finite(perT) { // L is huge. product is not finite either, so the careful test follows.
+		for i := range x {
+			nextSub[i] = (x[i] - float64(t*grad[i]) - nextX[i]) / t
+		}
+	}
 	if !c.plainlyPasses(t, product) {
 		if err := c.judge(s, sub, nextSub); err != nil {
 			return err

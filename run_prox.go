@@ -22,7 +22,9 @@ import (
 // DescendProx first takes an extra step of size 1, to iterate 0, which has Steps 0 and
 // Rate 1. So a run cannot be resumed in the middle of a schedule. Distances are still
 // measured from x0, which need not be feasible. Except on the line from x0 to iterate 0,
-// p.Grad is called only at feasible points. A step of size 0 changes nothing.
+// p.Grad is called only at feasible points: exactly so for a box, and to within rounding
+// for other constraints. A step of size 0 changes nothing, and one under 2^-60 counts as 0
+// if 1/t overflows.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
 // the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop
@@ -80,7 +82,8 @@ type proxRun struct {
 }
 
 func (r *proxRun) take(n int, t float64) error {
-	if t == 0 {
+	// A subgradient is what prox takes away, divided by t. So small a t could make even its rounding overflow.
+	if t*r.L < negligibleSize && !finite(1/t) {
 		return nil
 	}
 	s := stride{n, t, r.now, r.next}

@@ -2,6 +2,7 @@ package stepsize
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"testing"
 
@@ -102,6 +103,58 @@ func TestAProximalStepOfSizeZeroChangesNothing(t *testing.T) {
 	want := descend(1.5, 1)
 	want.Steps = 5
 	assert.Equal(t, want, descend(0, 1.5, 0, 1, 0))
+}
+
+func TestAProximalStepWhoseReciprocalOverflows(t *testing.T) {
+	p := Problem{Grad: bowl(1, 1), L: 1}
+
+	end := requireDescendProx(t, p, box(0, inf).prox, []float64{3}, constantSteps(1, 1e-310))
+
+	assert.Equal(t, Result{X: []float64{1}, Grad: []float64{0}, Steps: 1, Rate: inf}, end)
+}
+
+// f is x, so the extra step leads from 1 to 0, where any move shows.
+func TestATinyProximalStepIsTakenIfItCanBe(t *testing.T) {
+	p := Problem{Grad: scalar(func(float64) float64 { return 1 }), L: 1}
+
+	end := requireDescendProx(t, p, box(-1, 1).prox, []float64{1}, constantSteps(1, 1e-308))
+
+	assert.Equal(t, []float64{-1e-308}, end.X)
+}
+
+// Each run is compared with a loop that takes every step.
+func TestProximalStepsMayDecayToZero(t *testing.T) {
+	var steps []Step
+	for size := 1.0; size > 0; size *= 0.3 {
+		steps = append(steps, Step{Size: size})
+	}
+	r := seeded(35)
+	for i := range effort(200) {
+		L := pick(r, 1e-20, 1, 1e20, 1e300)
+		penalty := pick(r, box(0, 1), ball(10), simplex(), l1(0.1*L))
+		p := Problem{Grad: bowl(20*r.NormFloat64(), L, 0.3*L, 0.01*L), L: L}
+		x0 := gaussian(r, 3)
+
+		end := requireDescendProx(t, p, penalty.prox, x0, slices.Values(steps))
+
+		want := handWritten(p, penalty.prox, x0, slices.Concat([]float64{1}, sizesOf(steps)))
+		require.InDeltaSlice(t, want, end.X, 1e-12, "problem %d", i)
+		require.Equal(t, len(steps), end.Steps, "problem %d", i)
+	}
+}
+
+// L is so large that 1/t overflows. f is L*x²/4 and r is L*|x|/16, so a step of size h
+// takes x to x - h*(x/2 + 1/16). The extra step leads from 1 to 7/16.
+func TestNoRealProximalStepIsDroppedForALargeL(t *testing.T) {
+	const L, iterate0 = math.MaxFloat64, 7.0 / 16
+	p := Problem{Grad: bowl(0, L/2), L: L}
+	for _, size := range []float64{1e-6, 0.5, 1} {
+		end := requireDescendProx(t, p, l1(L/16).prox, []float64{1}, constantSteps(1, size))
+
+		want := iterate0 - size*(iterate0/2+1.0/16)
+		assert.InEpsilon(t, want, end.X[0], 1e-14, "size %v", size)
+		assert.InEpsilon(t, L*(want/2+1.0/16), end.Grad[0], 1e-8, "size %v", size)
+	}
 }
 
 // Each step halves x, until prox fails.
