@@ -164,3 +164,43 @@ func TestAGradThatChangesXIsNotSeen(t *testing.T) {
 	assert.Equal(t, s.Rate(), end.Rate)
 	assert.Greater(t, math.Abs(end.X[0]-1), 1.0)
 }
+
+// Each Grad is linear and 0 at the origin. f is the quadratic that a user would take it to belong to.
+func TestAGradThatIsNoGradientIsNotSeen(t *testing.T) {
+	tests := []struct {
+		name string
+		grad func(grad, x []float64)
+		f    func(x []float64) float64
+	}{
+		{
+			name: "preconditioned",
+			grad: bowl(0, 1, 1e-4),
+			f:    func(x []float64) float64 { return squaredNorm(x) / 2 },
+		},
+		{
+			name: "unsymmetric",
+			grad: func(grad, x []float64) { copy(grad, times(0.01, []float64{x[0] + 5*x[1], x[1] - 5*x[0]})) },
+			f:    func(x []float64) float64 { return 0.01 * squaredNorm(x) / 2 },
+		},
+	}
+	const L = 1.02
+	s := must(BestDominant(100))
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			end := requireDescend(t, Problem{Grad: tt.grad, L: L}, []float64{0, 1}, s.All())
+
+			assert.Equal(t, s.Rate(), end.Rate)
+			assert.Greater(t, tt.f(end.X), 10*s.ObjectiveBound(L, 1))
+		})
+	}
+}
+
+func TestAFunctionWithNoMinimumIsNotSeen(t *testing.T) {
+	flipped := scalar(func(x float64) float64 { return -math.Tanh(x) })
+	s := must(BestDominant(1000))
+
+	end := requireDescend(t, Problem{Grad: flipped, L: 1.02}, []float64{7}, s.All())
+
+	assert.Equal(t, s.Rate(), end.Rate)
+	assert.InDelta(t, 7573, end.X[0], 0.5)
+}

@@ -221,6 +221,25 @@ func TestAConstraintAddsToTheAllowance(t *testing.T) {
 	assert.Less(t, gap, bound+allowance+0x1p-52*gradNorm*starNorm)
 }
 
+// f is x²/2 and r is 10*|3x - 1|. The minimum is 1/3, where r is 90 times as steep as f.
+func TestASteepPenaltyAddsToTheAllowance(t *testing.T) {
+	const L, dist = 1.02, 1e-6
+	const star, slopeOfF, slopeOfR = 1.0 / 3, 1.0 / 3, 30
+	prox := func(x []float64, t float64) { x[0] = star + shrink(slopeOfR*t)(x[0]-star) }
+	x0 := []float64{star + dist}
+	s := must(BestDominant(1000))
+
+	end := requireDescendProx(t, Problem{Grad: bowl(0, 1), L: L}, prox, x0, s.All())
+
+	require.Equal(t, []float64{star}, end.X)
+	third := one.over(exact(3))
+	r := 10 * math.Abs(math.FMA(3, end.X[0], -1))
+	gap := exactGap([]float64{0}, end.X, []precise{third}) + r
+	allowed := s.ObjectiveBound(L, dist) + objectiveAllowance(L, dist, x0)
+	assert.Greater(t, gap, 5*(allowed+0x1p-52*star*slopeOfF))
+	assert.Less(t, gap, allowed+0x1p-52*star*(slopeOfF+slopeOfR))
+}
+
 // The gradient is large, so each step lands far from the simplex, and the projection
 // back is rounded as coarsely as that far point.
 func TestTheErrorOfProxComesOnTop(t *testing.T) {
@@ -239,6 +258,11 @@ func TestTheErrorOfProxComesOnTop(t *testing.T) {
 		worst = max(worst, over)
 		infeasibility := math.Abs(end.X[0] + end.X[1] - 1)
 		assert.Less(t, over, allowance+1.01*far*infeasibility, "n = %d", s.Len())
+
+		slope := distance(star, centre)
+		longest := slices.Max(append(s.Sizes(), 1))
+		farthest := norm(star) + longest/L*slope
+		assert.Less(t, over, 0x1p-52*farthest*slope, "n = %d", s.Len())
 	}
 	assert.Greater(t, worst, 100*allowance)
 }

@@ -15,9 +15,11 @@ type Problem struct {
 	// nothing, at x0 or around it, the run tests that with a few calls in which grad
 	// is full of NaNs, and discards their results.
 	//
-	// A preconditioned gradient is no gradient, and is usually refused. Change variables
-	// instead: for a diagonal D, put x = Dz, and run on z with the gradient D*∇f(Dz).
-	// L, distances and any prox are then those of z.
+	// No rate holds for a preconditioned gradient, and the checks may not notice. Change
+	// variables instead: for a positive diagonal D, put x = Dz, and run on z with the
+	// gradient D*∇f(Dz). L, distances, any prox and the mu of [StronglyConvex] must then
+	// be those of z. The old mu times min(D)² is safe. An L1 weight λ becomes λ*D[i];
+	// wrapping the old prox gives a wrong answer, with no error.
 	Grad func(grad, x []float64)
 
 	// L is an upper bound on the Lipschitz constant of the gradient: see "Finding L"

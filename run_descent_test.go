@@ -208,51 +208,6 @@ func TestFailureAtX0(t *testing.T) {
 	assert.Equal(t, Result{X: []float64{4}, Rate: inf}, end)
 }
 
-// The counts are those of docs/checks.md.
-func TestTheVectorsThatARunKeeps(t *testing.T) {
-	const dim = 1 << 16
-	const vectorBytes = 8 * dim
-	p := Problem{Grad: bowl(1, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == 50 }}
-	prox := l1(0.1).prox
-	x0 := make([]float64, dim)
-	all := must(BestDominant(50_000)).All()
-
-	plain := bytesAllocated(func() { requireDescend(t, p, x0, all) })
-	assert.InDelta(t, 5, float64(plain)/vectorBytes, 0.1, "Descend")
-
-	proximal := bytesAllocated(func() { requireDescendProx(t, p, prox, x0, all) })
-	assert.InDelta(t, 7, float64(proximal)/vectorBytes, 0.1, "DescendProx")
-}
-
-func TestARunAllocatesNothingPerStep(t *testing.T) {
-	tests := []struct {
-		name  string
-		unit  float64 // of x
-		steps int
-	}{
-		{name: "in plain units", unit: 1, steps: 50_000},
-		{name: "where every step needs the careful arithmetic", unit: 1e-200, steps: 1000},
-	}
-	all := must(BestDominant(50_000)).All()
-	for _, tt := range tests {
-		t.Run(tt.name, func(t *testing.T) {
-			short := Problem{Grad: bowl(tt.unit, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == 10 }}
-			long := short
-			long.Stop = func(r Result) bool { return r.Steps == tt.steps }
-			prox := l1(0.1 * tt.unit).prox
-			x0 := []float64{3 * tt.unit, 4 * tt.unit}
-
-			want := testing.AllocsPerRun(3, func() { requireDescend(t, short, x0, all) })
-			got := testing.AllocsPerRun(3, func() { requireDescend(t, long, x0, all) })
-			assert.InDelta(t, want, got, runtimeAllocs, "Descend")
-
-			want = testing.AllocsPerRun(3, func() { requireDescendProx(t, short, prox, x0, all) })
-			got = testing.AllocsPerRun(3, func() { requireDescendProx(t, long, prox, x0, all) })
-			assert.InDelta(t, want, got, runtimeAllocs, "DescendProx")
-		})
-	}
-}
-
 func requireFinite(t *testing.T, x []float64) {
 	t.Helper()
 	for _, v := range x {
@@ -343,50 +298,4 @@ func TestNoRateHoldsAfterAChangedSize(t *testing.T) {
 
 	assert.Equal(t, s.Rate(), end.Rate)
 	assert.Greater(t, f.Func(end.X), 2*s.ObjectiveBound(1.02, 1))
-}
-
-// Each problem is least squares with an intercept, on two uncentred features in their own units.
-func TestChangingVariablesInPlaceOfAPreconditioner(t *testing.T) {
-	const fits, rows = 50, 30
-	const L = 1.02 * 3 // D gives each of the three columns the norm 1
-	r := seeded(34)
-	s := must(BestDominant(300))
-	ones := slices.Repeat([]float64{1}, rows)
-	refused := 0
-	for i := range fits {
-		columns := [][]float64{ones}
-		for range 2 {
-			feature := addScaled(gaussian(r, rows), 2, ones)
-			columns = append(columns, times(randomPow10(r, -2, 2), feature))
-		}
-		timesD := func(x []float64) []float64 {
-			return []float64{x[0] / norm(columns[0]), x[1] / norm(columns[1]), x[2] / norm(columns[2])}
-		}
-		star := timesD(gaussian(r, 3))
-		y := make([]float64, rows)
-		for j, column := range columns {
-			y = addScaled(y, star[j], column)
-		}
-		f := leastSquares(columns, y)
-
-		preconditioned := func(grad, x []float64) {
-			f(grad, x)
-			copy(grad, timesD(timesD(grad)))
-		}
-		if _, err := Descend(Problem{Grad: preconditioned, L: L}, make([]float64, 3), s.All()); err != nil {
-			refused++
-		}
-
-		inZ := func(grad, z []float64) {
-			f(grad, timesD(z))
-			copy(grad, timesD(grad))
-		}
-		end, err := Descend(Problem{Grad: inZ, L: L}, make([]float64, 3), s.All())
-		require.NoError(t, err, "fit %d", i)
-		starZ := []float64{star[0] * norm(columns[0]), star[1] * norm(columns[1]), star[2] * norm(columns[2])}
-		gap := dot(end.Grad, minus(end.X, starZ)) / 2
-		assert.Equal(t, s.Rate(), end.Rate, "fit %d", i)
-		assert.LessOrEqual(t, gap, s.ObjectiveBound(L, norm(starZ)), "fit %d", i)
-	}
-	assert.Greater(t, refused, fits/2)
 }

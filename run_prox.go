@@ -23,8 +23,8 @@ import (
 // Rate 1. So a run cannot be resumed in the middle of a schedule. Distances are still
 // measured from x0, which need not be feasible. Except on the line from x0 to iterate 0,
 // p.Grad is called only at feasible points: exactly so for a box, and to within rounding
-// for other constraints. A step of size 0 changes nothing, and one under 2^-60 counts as 0
-// if 1/t overflows.
+// for other constraints. A step of size 0 changes nothing, and a size under 2^-60 counts
+// as 0 if 1/t overflows.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
 // the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop

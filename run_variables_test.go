@@ -1,0 +1,157 @@
+package stepsize
+
+// The changes of variables that the docs advise.
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+// uncentredFit returns the columns of a model with an intercept and two uncentred features, each in
+// its own units. D gives each column the norm 1, and y is fitted exactly by star.
+func uncentredFit(r *rand.Rand) (columns [][]float64, y, D, star []float64) {
+	const rows = 30
+	ones := slices.Repeat([]float64{1}, rows)
+	columns = [][]float64{ones}
+	for range 2 {
+		feature := addScaled(gaussian(r, rows), 2, ones)
+		columns = append(columns, times(randomPow10(r, -2, 2), feature))
+	}
+	for _, column := range columns {
+		D = append(D, 1/norm(column))
+	}
+	star = timesDiagonal(D, gaussian(r, 3))
+	y = make([]float64, rows)
+	for j, column := range columns {
+		y = addScaled(y, star[j], column)
+	}
+	return columns, y, D, star
+}
+
+func timesDiagonal(D, x []float64) (product []float64) {
+	for i, v := range x {
+		product = append(product, D[i]*v)
+	}
+	return product
+}
+
+func overDiagonal(D, x []float64) (quotient []float64) {
+	for i, v := range x {
+		quotient = append(quotient, v/D[i])
+	}
+	return quotient
+}
+
+// inZ returns the gradient of f(Dz).
+func inZ(D []float64, f func(grad, x []float64)) func(grad, z []float64) {
+	return func(grad, z []float64) {
+		f(grad, timesDiagonal(D, z))
+		copy(grad, timesDiagonal(D, grad))
+	}
+}
+
+func TestChangingVariablesInPlaceOfAPreconditioner(t *testing.T) {
+	const L = 1.02 * 3 // for three columns of norm 1
+	r := seeded(34)
+	s := must(BestDominant(300))
+	for i := range 50 {
+		columns, y, D, star := uncentredFit(r)
+		p := Problem{Grad: inZ(D, leastSquares(columns, y)), L: L}
+
+		end := requireDescend(t, p, make([]float64, 3), s.All())
+
+		starZ := overDiagonal(D, star)
+		gap := dot(end.Grad, minus(end.X, starZ)) / 2
+		assert.Equal(t, s.Rate(), end.Rate, "fit %d", i)
+		assert.LessOrEqual(t, gap, s.ObjectiveBound(L, norm(starZ)), "fit %d", i)
+	}
+}
+
+// f is |x|²/2, so the mu of x is 1.
+func TestChangingVariablesChangesMu(t *testing.T) {
+	const L = 1.02
+	D := []float64{0.1, 1}
+	z0 := []float64{1, 1}
+	descend := func(mu float64, steps int) (gap, bound float64) {
+		p := Problem{Grad: inZ(D, bowl(0, 1, 1)), L: L}
+		p.Stop = func(r Result) bool { return r.Steps >= steps && r.Rate < inf }
+		end := requireDescend(t, p, z0, must(StronglyConvex(mu, L)))
+		return squaredNorm(timesDiagonal(D, end.X)) / 2, end.Rate * L * squaredNorm(z0) / 2
+	}
+
+	gap, bound := descend(1, 3)
+	assert.InDelta(t, 4.7e-3, gap, 0.05e-3)
+	assert.InDelta(t, 9.6e-13, bound, 0.05e-13, "with the mu of x")
+
+	for _, steps := range []int{3, 30, 300} {
+		gap, bound = descend(D[0]*D[0], steps)
+		assert.LessOrEqual(t, gap, bound, "with the mu of z, after %d steps", steps)
+	}
+}
+
+// Each fit is an elastic net. It is judged in x: a proximal step leaves only the minimum in place.
+func TestChangingVariablesChangesAnL1Weight(t *testing.T) {
+	const mu, lambda = 0.1, 0.05
+	r := seeded(36)
+	for i := range 20 {
+		columns, y, D, _ := uncentredFit(r)
+		f := ridge(mu, leastSquares(columns, y))
+		p := Problem{Grad: inZ(D, f), L: 3 + mu*math.Pow(slices.Max(D), 2)}
+		steps := upToRate(must(StronglyConvex(mu*math.Pow(slices.Min(D), 2), p.L)), 1e-6)
+		misfit := func(prox func([]float64, float64)) float64 {
+			end := requireDescendProx(t, p, prox, make([]float64, 3), slices.Values(steps))
+			x := timesDiagonal(D, end.X)
+			grad := make([]float64, 3)
+			f(grad, x)
+			return distance(x, l1(lambda).proxOf(minus(x, grad), 1))
+		}
+		weighted := func(z []float64, t float64) {
+			for j := range z {
+				z[j] = shrink(t * lambda * D[j])(z[j])
+			}
+		}
+		wrapped := func(z []float64, t float64) {
+			x := l1(lambda).proxOf(timesDiagonal(D, z), t)
+			copy(z, overDiagonal(D, x))
+		}
+
+		assert.Less(t, misfit(weighted), 1e-9, "fit %d", i)
+		assert.Greater(t, misfit(wrapped), 1e-2, "fit %d", i)
+	}
+}
+
+// Each fit has float32 weights, and starts near its minimum.
+func TestShiftingAWarmStartToTheOrigin(t *testing.T) {
+	const fits, L = 50, 1.02 * 3
+	r := seeded(37)
+	s := must(BestDominant(1000))
+	origin := make([]float64, 3)
+	var foldedKept, passedKept int // the runs that return the step's own rate
+	for range fits {
+		columns, y, D, star := uncentredFit(r)
+		for j := range columns {
+			columns[j] = times(D[j], columns[j])
+		}
+		x0 := addScaled(overDiagonal(D, star), 1e-6, randomDirection(r, 3))
+		residuals := y
+		for j, column := range columns {
+			residuals = addScaled(residuals, -x0[j], column)
+		}
+		folded := roundingX(24, leastSquares(columns, residuals))
+		old := roundingX(24, leastSquares(columns, y))
+		passed := func(grad, z []float64) { old(grad, addScaled(x0, 1, z)) }
+
+		if end, _ := Descend(Problem{Grad: folded, L: L}, origin, s.All()); end.Rate == s.Rate() {
+			foldedKept++
+		}
+		if end, _ := Descend(Problem{Grad: passed, L: L}, origin, s.All()); end.Rate == s.Rate() {
+			passedKept++
+		}
+	}
+	assert.Equal(t, fits, foldedKept, "with x0 folded into the data")
+	assert.Less(t, passedKept, fits/10, "with x0 + z passed to the old Grad")
+}
