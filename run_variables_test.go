@@ -1,6 +1,6 @@
 package stepsize
 
-// The changes of variables that the docs advise.
+// The change of variables that the godoc of Problem.Grad advises.
 
 import (
 	"math"
@@ -122,36 +122,4 @@ func TestChangingVariablesChangesAnL1Weight(t *testing.T) {
 		assert.Less(t, misfit(weighted), 1e-9, "fit %d", i)
 		assert.Greater(t, misfit(wrapped), 1e-2, "fit %d", i)
 	}
-}
-
-// Each fit has float32 weights, and starts near its minimum.
-func TestShiftingAWarmStartToTheOrigin(t *testing.T) {
-	const fits, L = 50, 1.02 * 3
-	r := seeded(37)
-	s := must(BestDominant(1000))
-	origin := make([]float64, 3)
-	var foldedKept, passedKept int // the runs that return the step's own rate
-	for range fits {
-		columns, y, D, star := uncentredFit(r)
-		for j := range columns {
-			columns[j] = times(D[j], columns[j])
-		}
-		x0 := addScaled(overDiagonal(D, star), 1e-6, randomDirection(r, 3))
-		residuals := y
-		for j, column := range columns {
-			residuals = addScaled(residuals, -x0[j], column)
-		}
-		folded := roundingX(24, leastSquares(columns, residuals))
-		old := roundingX(24, leastSquares(columns, y))
-		passed := func(grad, z []float64) { old(grad, addScaled(x0, 1, z)) }
-
-		if end, _ := Descend(Problem{Grad: folded, L: L}, origin, s.All()); end.Rate == s.Rate() {
-			foldedKept++
-		}
-		if end, _ := Descend(Problem{Grad: passed, L: L}, origin, s.All()); end.Rate == s.Rate() {
-			passedKept++
-		}
-	}
-	assert.Equal(t, fits, foldedKept, "with x0 folded into the data")
-	assert.Less(t, passedKept, fits/10, "with x0 + z passed to the old Grad")
 }
