@@ -195,6 +195,21 @@ func TestAGradThatIsNoGradientIsNotSeen(t *testing.T) {
 	}
 }
 
+// f is x²/2. Clipped, its gradient is that of a Huber function, and is 1 at every iterate.
+func TestAClippedGradientIsNotSeen(t *testing.T) {
+	const L, dist = 1.02, 100
+	clipped := scalar(func(x float64) float64 { return max(-1, min(x, 1)) })
+	s := must(BestDominant(10))
+
+	end := requireDescend(t, Problem{Grad: clipped, L: L}, []float64{dist}, s.All())
+
+	gap := squaredNorm(end.X) / 2
+	assert.Equal(t, s.Rate(), end.Rate)
+	assert.InEpsilon(t, dist-s.Sum()/L, end.X[0], 1e-14)
+	assert.InDelta(t, 2997, gap, 0.5)
+	assert.InDelta(t, 108, s.ObjectiveBound(L, dist), 0.5)
+}
+
 func TestAFunctionWithNoMinimumIsNotSeen(t *testing.T) {
 	flipped := scalar(func(x float64) float64 { return -math.Tanh(x) })
 	s := must(BestDominant(1000))
