@@ -87,12 +87,9 @@
 //	1e-15 * L * dist * (dist + |x0|)      for f(x) - f*
 //	1e-15 * L * √(n+1) * (|x0| + |x*|)    for |grad|
 //
-// With a prox, f and the penalty can each be steep at the minimum. So add the error in x,
-// times their slopes, to the first allowance. That error is about 2^-52·|x*| at best: a prox
-// rounds at the size of the point that it is given, which a long step puts far away.
-//
 // These are estimates, and a bound that is below its allowance means nothing. Any error
-// in computing f, its gradient or a prox, as in a sum over many rows, comes on top.
+// in computing f or its gradient, as in a sum over many rows, comes on top. So does a prox's
+// own rounding, times the slopes of f and the penalty, which can each be steep at the minimum.
 // Subtracting f* can lose about 1e-16 of the largest terms of f, both in f(x) - f* and in
 // the gap that GradientBound is given. So compute such a gap directly where you can.
 //
