@@ -128,30 +128,45 @@ func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
 	}
 }
 
-// allocsToDescend counts the allocations in a run of n steps.
-func allocsToDescend(t *testing.T, steps iter.Seq[Step], n int) float64 {
-	p := Problem{Grad: bowl(1, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == n }}
-	return testing.AllocsPerRun(3, func() { requireDescend(t, p, []float64{3, 4}, steps) })
-}
-
-func TestEndlessRunsInConstantMemory(t *testing.T) {
-	for _, block := range []Primitive{{}, must(BestPrimitive(1)), must(BestPrimitive(3000)), chain(5000)} {
-		for _, steps := range []iter.Seq[Step]{DynamicPP(block, block), DynamicGP(block.GBounded(), block)} {
-			short := allocsToDescend(t, steps, 20_000)
-			long := allocsToDescend(t, steps, 100_000) // at least 16 more blocks
-			assert.InDelta(t, short, long, runtimeAllocs, "%v", block)
+// skipBlocks ranges over steps until n of them have carried a rate.
+func skipBlocks(n int, steps iter.Seq[Step]) {
+	for step := range steps {
+		if step.Rate < inf {
+			n--
+		}
+		if n == 0 {
+			return
 		}
 	}
+}
 
-	strong := must(StronglyConvex(1e-9, 1))
-	short := allocsToDescend(t, strong, 10)
-	long := allocsToDescend(t, strong, 100_000)
-	assert.InDelta(t, short, long, runtimeAllocs, "StronglyConvex")
-
-	const moreSizes = 5 // Anytime makes one node for each size of block
-	short = allocsToDescend(t, Anytime(), 100)
-	long = allocsToDescend(t, Anytime(), 200_000)
-	assert.LessOrEqual(t, long, short+moreSizes+runtimeAllocs, "Anytime")
+// It counts bytes, because a slice that grows with each block allocates only about log n times.
+func TestEndlessRunsInConstantMemory(t *testing.T) {
+	single := must(BestPrimitive(1))
+	balanced := must(BestPrimitive(shortTree + 20)) // this and the next need the reader's stack
+	deep := chain(shortTree + 20)
+	tests := []struct {
+		name  string
+		steps iter.Seq[Step]
+	}{
+		{name: "DynamicPP, empty", steps: DynamicPP(Primitive{}, Primitive{})},
+		{name: "DynamicPP, one step", steps: DynamicPP(single, single)},
+		{name: "DynamicPP, balanced", steps: DynamicPP(balanced, balanced)},
+		{name: "DynamicPP, deep", steps: DynamicPP(deep, deep)},
+		{name: "DynamicGP, empty", steps: DynamicGP(GBounded{}, Primitive{})},
+		{name: "DynamicGP, one step", steps: DynamicGP(single.GBounded(), single)},
+		{name: "DynamicGP, balanced", steps: DynamicGP(balanced.GBounded(), balanced)},
+		{name: "DynamicGP, deep", steps: DynamicGP(deep.GBounded(), deep)},
+		{name: "StronglyConvex", steps: must(StronglyConvex(0.01, 1))},
+		{name: "Anytime", steps: Anytime()}, // its one node for each size of block is within the margin
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			short := bytesAllocated(func() { skipBlocks(2, tt.steps) })
+			long := bytesAllocated(func() { skipBlocks(manyTurns, tt.steps) })
+			assert.Less(t, long, short+runtimeBytes)
+		})
+	}
 }
 
 // stopAfter100 stops at the first step from the 100th on that carries a rate.

@@ -91,11 +91,12 @@ func useASmallStack(t *testing.T) {
 	t.Cleanup(func() { debug.SetMaxStack(usual) })
 }
 
-// runtimeAllocs is a margin for testing.AllocsPerRun, which counts the runtime's own allocations
-// too. A test must take enough steps or blocks that one allocation for each would exceed it.
-const runtimeAllocs = 8
+// runtimeBytes is a margin for bytesAllocated, which counts the runtime's own few kB too.
+const runtimeBytes = 50_000
 
-// bytesAllocated counts the runtime's own few kB too, so a test must leave a margin of 50 kB.
+// manyTurns is so many steps or blocks that 8 bytes for each are four times that margin.
+const manyTurns = 4 * runtimeBytes / 8
+
 func bytesAllocated(work func()) uint64 {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)

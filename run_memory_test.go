@@ -24,31 +24,31 @@ func TestTheVectorsThatARunKeeps(t *testing.T) {
 	assert.InDelta(t, 7, float64(proximal)/vectorBytes, 0.1, "DescendProx")
 }
 
+// The second unknown is so flat that it is still moving at the last step.
 func TestARunAllocatesNothingPerStep(t *testing.T) {
 	tests := []struct {
-		name  string
-		unit  float64 // of x
-		steps int
+		name string
+		unit float64 // of x
 	}{
-		{name: "in plain units", unit: 1, steps: 50_000},
-		{name: "where every step needs the careful arithmetic", unit: 1e-200, steps: 1000},
+		{name: "in plain units", unit: 1},
+		{name: "where every step needs the careful arithmetic", unit: 1e-200},
 	}
-	all := must(BestDominant(50_000)).All()
+	all := must(BestDominant(manyTurns)).All()
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			short := Problem{Grad: bowl(tt.unit, 1, 0.5), L: 1, Stop: func(r Result) bool { return r.Steps == 10 }}
+			short := Problem{Grad: bowl(tt.unit, 1, 1e-6), L: 1, Stop: func(r Result) bool { return r.Steps == 10 }}
 			long := short
-			long.Stop = func(r Result) bool { return r.Steps == tt.steps }
-			prox := l1(0.1 * tt.unit).prox
+			long.Stop = func(r Result) bool { return r.Steps == manyTurns }
+			prox := l1(1e-7 * tt.unit).prox
 			x0 := []float64{3 * tt.unit, 4 * tt.unit}
 
-			want := testing.AllocsPerRun(3, func() { requireDescend(t, short, x0, all) })
-			got := testing.AllocsPerRun(3, func() { requireDescend(t, long, x0, all) })
-			assert.InDelta(t, want, got, runtimeAllocs, "Descend")
+			few := bytesAllocated(func() { requireDescend(t, short, x0, all) })
+			many := bytesAllocated(func() { requireDescend(t, long, x0, all) })
+			assert.Less(t, many, few+runtimeBytes, "Descend")
 
-			want = testing.AllocsPerRun(3, func() { requireDescendProx(t, short, prox, x0, all) })
-			got = testing.AllocsPerRun(3, func() { requireDescendProx(t, long, prox, x0, all) })
-			assert.InDelta(t, want, got, runtimeAllocs, "DescendProx")
+			few = bytesAllocated(func() { requireDescendProx(t, short, prox, x0, all) })
+			many = bytesAllocated(func() { requireDescendProx(t, long, prox, x0, all) })
+			assert.Less(t, many, few+runtimeBytes, "DescendProx")
 		})
 	}
 }
