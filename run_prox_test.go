@@ -143,6 +143,32 @@ func TestProximalStepsMayDecayToZero(t *testing.T) {
 	}
 }
 
+// The constraint is that x sums to 1000. Its projection moves even its own result, by one
+// rounding, and that overflows when it is divided by a tiny t.
+func TestTinyStepsWithAProjectionThatNeverSettles(t *testing.T) {
+	const L = 1.02
+	centre := []float64{1827, 612.1, 410.5}
+	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, minus(x, centre)) }}
+	plane := constraint(func(x []float64) {
+		excess := (sumOf(x) - 1000) / 3
+		for i := range x {
+			x[i] -= excess
+		}
+	})
+	x0 := []float64{0, 0, 0}
+	var steps []Step
+	for size := 1.0; size > 0; size /= 2 {
+		steps = append(steps, Step{Size: size})
+	}
+
+	end := requireDescendProx(t, p, plane.prox, x0, slices.Values(steps))
+
+	want := handWritten(p, plane.prox, x0, slices.Concat([]float64{1}, sizesOf(steps)))
+	assert.InDeltaSlice(t, want, end.X, 1e-10)
+	assert.Equal(t, len(steps), end.Steps)
+	assert.NotEqual(t, end.X, plane.proxOf(end.X, 1), "the projection has settled")
+}
+
 // L is so large that 1/t overflows. f is L*x²/4 and r is L*|x|/16, so a step of size h
 // takes x to x - h*(x/2 + 1/16). The extra step leads from 1 to 7/16.
 func TestNoRealProximalStepIsDroppedForALargeL(t *testing.T) {
