@@ -337,6 +337,7 @@ func TestTheEndOfALineDoesNotRoundPastAWall(t *testing.T) {
 // The kink is so large that the checks look far off, along a line that ends on the wall.
 func TestGradIsCalledOnlyInsideABoxToTheBit(t *testing.T) {
 	r := seeded(58)
+	reached := 0 // the runs in which that line reached the wall
 	for i := range effort(2000) {
 		centre := signedPow2(r, -8, 8)
 		kink := math.Abs(centre) * randomPow2(r, -10, -7)
@@ -345,15 +346,27 @@ func TestGradIsCalledOnlyInsideABoxToTheBit(t *testing.T) {
 		if centre < 0 {
 			lo, hi = -inf, wall
 		}
+		onTheWall := false
 		p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 {
 			if x < lo || x > hi {
 				t.Fatalf("problem %d: Grad was called at %v, want %v to %v", i, x, lo, hi)
 			}
+			if x == wall && onTheRay() { // the other probes are projected, and cannot round past it
+				onTheWall = true
+			}
 			return x - centre + math.Copysign(kink, x-centre)
 		})}
 
-		_, _ = DescendProx(p, box(lo, hi).prox, []float64{2 * centre}, must(BestDominant(10)).All())
+		_, err := DescendProx(p, box(lo, hi).prox, []float64{2 * centre}, must(BestDominant(10)).All())
+
+		if err != nil {
+			assertBlamesAJump(t, err)
+		}
+		if onTheWall {
+			reached++
+		}
 	}
+	assert.Greater(t, reached, effort(2000)/10)
 }
 
 // callsOfARun returns the callbacks that a noisy run calls, in order. The call with the
