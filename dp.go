@@ -130,9 +130,9 @@ func priDP(n int) []node {
 }
 
 // domDP returns the best dominant schedules of lengths 0 to n. From one length to
-// the next, the best split grows by 0 to 3, or falls by 1 in a near tie, first at
-// n = 14,156,621. So the search starts no lower than that. This is checked by
-// computation, not proved, and only the long run in docs/algorithms.md gets that far.
+// the next, the best split grows by 0 to 3, or falls by 1 in a near tie. So the search
+// starts at the previous split, and looks at most 1 below it. This is checked by
+// computation, not proved, and only the long run in docs/algorithms.md meets a fall.
 func domDP(n int) []node {
 	p, d := priDP(longestHead(n)), make([]node, n+1)
 	j := 0 // the length of the dominant part

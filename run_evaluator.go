@@ -13,15 +13,13 @@ func newPoint(n int) point { return point{make([]float64, n), make([]float64, n)
 
 func (p point) clone() point { return point{slices.Clone(p.x), slices.Clone(p.grad)} }
 
-// An evaluator calls the user's functions, and keeps the promises about how they are
-// called: Grad gets a zeroed buffer, and no point outside the constraint.
+// An evaluator calls the user's functions, and keeps the promises about how they are called.
 type evaluator struct {
 	Problem
 	prox func(x []float64, t float64) // nil in Descend
 }
 
-// evaluate fills in the gradient at a point that is known to be feasible: x0, an
-// iterate, or a point between two of those.
+// evaluate fills in the gradient at a point, which it does not project.
 func (e evaluator) evaluate(at point) {
 	clear(at.grad)
 	e.Grad(at.grad, at.x)
