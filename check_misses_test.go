@@ -3,6 +3,7 @@ package stepsize
 // How often the checks let a false rate through, for the table in docs/checks.md.
 
 import (
+	"errors"
 	"flag"
 	"math"
 	"runtime"
@@ -148,6 +149,29 @@ func TestHowFarTheRayReaches(t *testing.T) {
 
 	assert.InDelta(t, -0.55, slices.Min(seen), 0.005)
 	assert.InDelta(t, 2.55, slices.Max(seen), 0.005)
+}
+
+// The loop is that of ExampleSmoothnessError. f is steep only within 1 of its minimum,
+// and the steps leap over that part.
+func TestRaisingLUntilARunPassesDoesNotProveIt(t *testing.T) {
+	f := Huber{L: 1, Width: 1}
+	p := Problem{Grad: f.Grad, L: 0.005}
+	s := must(BestDominant(5))
+
+	start := []float64{50}
+	end, err := Descend(p, start, s.All())
+	var tooLow *SmoothnessError
+	for errors.As(err, &tooLow) && !math.IsInf(tooLow.Observed, 1) {
+		p.L = 1.1 * tooLow.Observed
+		start = end.X
+		end, err = Descend(p, start, s.All())
+	}
+
+	require.NoError(t, err)
+	assert.Equal(t, s.Rate(), end.Rate)
+	assert.InDelta(t, 0.0293, p.L, 0.00005)
+	assert.InDelta(t, 51.5, f.Func(end.X), 0.05)
+	assert.InDelta(t, 1.76, s.ObjectiveBound(p.L, norm(start)), 0.005)
 }
 
 // f is (x - 1)²/2, and Grad works out x - 1 in place.

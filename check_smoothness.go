@@ -8,7 +8,8 @@ import (
 
 // A SmoothnessError reports that two consecutive gradients do not fit a convex
 // function with an L-Lipschitz gradient. If Observed is finite, raise L past it and
-// run again. Steps from [StronglyConvex] must then be made anew.
+// run again. Steps from [StronglyConvex] must then be made anew. A run that passes
+// does not prove L: see "Finding L" in the overview.
 type SmoothnessError struct {
 	// Step is the step between the two gradients, counted from 1. The extra step
 	// that [DescendProx] takes first is step 0.

@@ -123,7 +123,10 @@ func ExampleDescend_resume() {
 }
 
 // If L proves too low, raise it past what was observed and start the schedule
-// again, from the last good iterate. The guarantee then counts from there.
+// again, from the last good iterate. The guarantee counts from there, but only if
+// the new L is a true upper bound. A run can pass with one that is not, and then its
+// Rate can be false: see "Finding L" in the overview.
+//
 // A schedule suits any L, but StronglyConvex must be called again with the new one.
 func ExampleSmoothnessError() {
 	problem := stepsize.Problem{L: 3, Grad: func(grad, x []float64) {
