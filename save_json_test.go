@@ -32,6 +32,48 @@ func TestStoredFormsLoad(t *testing.T) {
 	}
 }
 
+// A struct that embeds a schedule inherits its JSON methods, which version 0 did not have.
+// These follow the advice of docs/saving.md for such a struct.
+func TestLoadingAStructThatEmbedsASchedule(t *testing.T) {
+	type embedding struct {
+		Dominant
+		L float64
+	}
+	type naming struct {
+		Schedule Dominant
+		L        float64
+	}
+
+	t.Run("version 0 holds the other fields", func(t *testing.T) {
+		stored := must(os.ReadFile("testdata/v0-embedded.json"))
+
+		var named naming
+		require.NoError(t, json.Unmarshal(stored, &named))
+		assert.Equal(t, 1.02, named.L)
+		assert.Zero(t, named.Schedule.Len())
+
+		var embedded embedding
+		err := json.Unmarshal(stored, &embedded)
+		assert.ErrorIs(t, err, ErrInvalid)
+		assert.ErrorContains(t, err, "give that field a name")
+	})
+	t.Run("version 1 holds the schedule", func(t *testing.T) {
+		three := must(BestDominant(3))
+		stored := must(os.ReadFile("testdata/v1-schedule.json"))
+		saved, err := json.Marshal(embedding{Dominant: three, L: 1.02})
+		require.NoError(t, err)
+		assert.JSONEq(t, string(stored), string(saved))
+
+		var bare Dominant
+		require.NoError(t, json.Unmarshal(saved, &bare))
+		requireSame(t, three, bare)
+
+		var named naming
+		require.NoError(t, json.Unmarshal(saved, &named))
+		assert.Zero(t, named, "nothing is loaded, and no error says so")
+	})
+}
+
 func TestMarshalWritesVersion1(t *testing.T) {
 	stored := bytes.TrimSpace(must(os.ReadFile("testdata/v1-schedule.json")))
 	saved, err := json.Marshal(must(BestDominant(3)))
