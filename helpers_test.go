@@ -99,6 +99,7 @@ const manyTurns = 4 * runtimeBytes / 8
 
 func bytesAllocated(work func()) uint64 {
 	var before, after runtime.MemStats
+	runtime.GC() // the first collection starts a worker for each processor, which must not count
 	runtime.ReadMemStats(&before)
 	work()
 	runtime.ReadMemStats(&after)
