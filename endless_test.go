@@ -3,6 +3,7 @@ package stepsize
 import (
 	"iter"
 	"math"
+	"math/bits"
 	"slices"
 	"testing"
 
@@ -167,6 +168,14 @@ func TestEndlessRunsInConstantMemory(t *testing.T) {
 			assert.Less(t, long, short+runtimeBytes)
 		})
 	}
+	t.Run("StronglyConvex, blocks that go on doubling", func(t *testing.T) {
+		steps := must(StronglyConvex(0, 1))
+		blocks := bits.Len(manyTurns) + 1 // the last has more than manyTurns steps
+
+		short := bytesAllocated(func() { skipBlocks(2, steps) })
+		long := bytesAllocated(func() { skipBlocks(blocks, steps) })
+		assert.Less(t, long, short+runtimeBytes)
+	})
 }
 
 // stopAfter100 stops at the first step from the 100th on that carries a rate.
