@@ -234,6 +234,38 @@ func TestAClippedGradientIsNotSeen(t *testing.T) {
 	assert.InDelta(t, 108, s.ObjectiveBound(L, dist), 0.5)
 }
 
+// f is |x - (3, 0)|²/2 on 0 <= x[0] <= x[1] <= 1. Each prox is exact for its own constraint.
+func TestTwoProxesInARowAreNotSeen(t *testing.T) {
+	const L = 1.02
+	centre := []float64{3, 0}
+	star := []float64{1, 1}
+	x0 := []float64{0, 0}
+	p := Problem{L: L, Grad: func(grad, x []float64) { copy(grad, minus(x, centre)) }}
+	s := must(BestDominant(1000))
+	clip := box(0, 1).prox
+	order := func(x []float64, _ float64) {
+		if x[0] > x[1] {
+			mean := (x[0] + x[1]) / 2
+			x[0], x[1] = mean, mean
+		}
+	}
+	inARow := func(a, b func([]float64, float64)) func([]float64, float64) {
+		return func(x []float64, t float64) {
+			a(x, t)
+			b(x, t)
+		}
+	}
+
+	right := requireDescendProx(t, p, inARow(order, clip), x0, s.All())
+	wrong := requireDescendProx(t, p, inARow(clip, order), x0, s.All())
+
+	assert.Equal(t, star, right.X)
+	assert.Equal(t, []float64{0.5, 0.5}, wrong.X)
+	assert.Equal(t, s.Rate(), wrong.Rate)
+	assert.Equal(t, 0.75, exactGap(centre, wrong.X, exactAll(star)))
+	assert.InDelta(t, 6.6e-5, s.ObjectiveBound(L, distance(x0, star)), 0.05e-5)
+}
+
 func TestAFunctionWithNoMinimumIsNotSeen(t *testing.T) {
 	flipped := scalar(func(x float64) float64 { return -math.Tanh(x) })
 	s := must(BestDominant(1000))
