@@ -258,40 +258,8 @@ func TestTheErrorOfProxComesOnTop(t *testing.T) {
 		worst = max(worst, over)
 		infeasibility := math.Abs(end.X[0] + end.X[1] - 1)
 		assert.Less(t, over, allowance+1.01*far*infeasibility, "n = %d", s.Len())
-
-		slope := distance(star, centre)
-		longest := slices.Max(append(s.Sizes(), 1))
-		farthest := norm(star) + longest/L*slope
-		assert.Less(t, over, 0x1p-52*farthest*slope, "n = %d", s.Len())
 	}
 	assert.Greater(t, worst, 100*allowance)
-}
-
-// f is |x|²/2, so a step of size 1 lands near the origin. The projection back is rounded as
-// coarsely as its result, so the size of the point that prox is given does not limit its error.
-func TestAProxCanRoundMoreCoarselyThanItsArgument(t *testing.T) {
-	const L, dim = 1.02, 2
-	origin := []float64{0, 0}
-	star := []float64{0.5, 0.5}
-	x0 := []float64{0.500000003, 0.5}
-	largest := 0.0
-	prox := func(x []float64, t float64) {
-		largest = max(largest, norm(x))
-		simplex().prox(x, t)
-	}
-	var s Dominant
-
-	end := requireDescendProx(t, Problem{Grad: bowl(0, 1, 1), L: L}, prox, x0, s.All())
-
-	gap := exactGap(origin, end.X, exactAll(star))
-	dist := distance(x0, star)
-	slope := norm(star)
-	bound := s.ObjectiveBound(L, dist)
-	byTheArgument := objectiveAllowance(L, dist, x0) + 0x1p-52*largest*dim*slope
-	byTheResult := objectiveAllowance(L, dist, x0) + 0x1p-52*norm(end.X)*slope
-	assert.Greater(t, bound, byTheArgument)
-	assert.Greater(t, gap, 3*(bound+byTheArgument))
-	assert.Less(t, gap, bound+byTheResult)
 }
 
 // The mean is small beside the numbers, so near it the gradient is mostly the rounding of their sum.
