@@ -29,7 +29,7 @@ func (n *node) conPD(a, d *node) *node { return n.join(a, psi(a.sum, d.sum), d) 
 // Some machines fuse x*y + z into one rounding, which would change the steps.
 // Throughout the package, float64(x*y) forbids that wherever an inexact product
 // is added to something, or goes to a caller who may add to it. Products with a power
-// of two are exact, and need none.
+// of two go without, as they are exact unless they underflow or overflow.
 
 // phi is the paper's φ, the step between primitive schedules with sums x and y:
 //
