@@ -130,7 +130,7 @@ func priDP(n int) []node {
 }
 
 // domDP returns the best dominant schedules of lengths 0 to n. From one length to
-// the next, the best split grows by 0 to 3, or falls by 1 in a near tie. So the search
+// the next, the computed split grows by 0 to 3, or falls by 1 in a near tie. So the search
 // starts at the previous split, and looks at most 1 below it. This is checked by
 // computation, not proved, and only the long run in docs/algorithms.md meets a fall.
 func domDP(n int) []node {
