@@ -166,6 +166,8 @@ func BenchmarkDescend(b *testing.B) {
 	compare("diagonal", Problem{Grad: bowl(1, curvature...), L: 1.02}, gaussian(r, 1000))
 	stencil, image := denoising(512)
 	compare("stencil", stencil, image)
+	stencil.Stop = func(Result) bool { return false } // which is given two fresh vectors at each step
+	compare("stencil/Stop", stencil, image)
 }
 
 func BenchmarkDescendProx(b *testing.B) {

@@ -7,7 +7,7 @@ import (
 
 // ObjectiveBound returns Rate*L*dist²/2, an upper bound on f(x) - f* after all the
 // steps of d. It holds for every convex f with an L-Lipschitz gradient, and every
-// start within dist of a minimiser. To test a run against it, see "Rounding" in the overview.
+// start within dist of a minimiser.
 //
 // It returns NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
@@ -19,7 +19,7 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 
 // GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient
 // after all the steps of g. It holds for every convex f with an L-Lipschitz gradient, and
-// every start with f(x0) - f* <= gap. To test a run against it, see "Rounding" in the overview.
+// every start with f(x0) - f* <= gap.
 //
 // It returns NaN unless L > 0 and gap >= 0.
 func (g GBounded) GradientBound(L, gap float64) float64 {

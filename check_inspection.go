@@ -12,9 +12,29 @@ import (
 type inspection struct {
 	evaluator
 	stride
-	scale float64 // the ruler's, at the end of the step
-	size  float64 // the step's excess, or the jump that explains it if that is larger
+	scale     float64 // the ruler's, at the end of the step
+	travelled float64 // the first move, plus the distance from x0
+	size      float64 // the step's excess, or the jump that explains it if that is larger
 }
+
+// judgeL looks into a step that does not fit L. It returns nil if the excess is noise.
+func (in *inspection) judgeL() error {
+	jump, err := in.findJump()
+	if err != nil {
+		return err
+	}
+	if jump == 0 {
+		return &SmoothnessError{in.n, leastL(in.from, in.to), evidence{L: in.L}}
+	}
+	in.size = max(in.size, jump)
+	if !in.isNoise(jump) {
+		return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.prox != nil}}
+	}
+	return nil
+}
+
+// excess is that for L alone.
+func (in *inspection) excess(a, b point) float64 { return excess(a, b, 0, in.L) }
 
 // The numbers of findJump.
 const (

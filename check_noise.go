@@ -1,8 +1,6 @@
 package stepsize
 
-import "slices"
-
-// This file decides whether a jump in the gradient is noise, which may weaken the rate, or an error.
+// This file decides whether a jump in the gradient is noise, which may cost the rate, or an error.
 
 // Limits on the size of an inspection's excess.
 const (
@@ -20,14 +18,14 @@ const comparableJump = 1.0 / 8
 // It can after a small one. Past that, as when a run starts near its minimum, size
 // does not tell rounding from a kink or a minibatch, so the jumps must also have the
 // shape of rounding. At a minimum at the origin, rounding is as large as the scale.
-func (in *inspection) isNoise(jump, travelled float64) bool {
+func (in *inspection) isNoise(jump float64) bool {
 	// This share of the excess changes the bits of x, but seldom crosses the edge
 	// of a stair. So a staircase passes, and noise that differs at each x does not.
 	const closeUp = 0x1p-20
 
 	shift := closeUp * in.size
 	switch {
-	case in.size <= float64(smallBesideTravel*travelled)+float64(smallBesideScale*in.scale):
+	case in.size <= float64(smallBesideTravel*in.travelled)+float64(smallBesideScale*in.scale):
 		return true
 	case in.size <= largestRounding*in.scale:
 		shift = 0
@@ -87,7 +85,32 @@ func (in *inspection) jumpsOnRay(jump, side float64) bool {
 	// With a whole number, each gap would cross equally many edges, and the gradient would
 	// seem straight. The points are many, so that they cross the edge of a far wider stair too.
 	const points, apart = 64, 2.618
-	share := in.size / norm(in.to.x)
-	scaled := func(v, k float64) float64 { return v * (1 + side*(0.25+float64((k+points/2)*apart*share))) }
-	return share <= bfloat16Stair && slices.Max(append(in.bends(in.to.x, points, scaled), 0)) > comparableJump*jump
+	const bfloat16Stair = 0x1p-7 // the widest gap between two such numbers, as a share of either
+
+	x := in.to.x
+	share := in.size / norm(x)
+	from, to := make([]float64, len(x)), make([]float64, len(x))
+	for i, v := range x {
+		from[i] = v * (1 + side*(0.25+float64(0.5*apart*share)))
+		to[i] = v * (1 + side*(0.25+float64((points-0.5)*apart*share)))
+	}
+	// Only the two ends are projected, so that a constraint cannot bend the line.
+	if !(share <= bfloat16Stair) || !in.project(from) || !in.project(to) {
+		return false
+	}
+	a, b, c := newPoint(len(x)), newPoint(len(x)), newPoint(len(x))
+	for k := range points {
+		a, b, c = b, c, a
+		for i := range x {
+			v := from[i] + float64(float64(k)/(points-1)*(to[i]-from[i]))
+			c.x[i] = max(min(from[i], to[i]), min(v, max(from[i], to[i]))) // v can round past an end, and out of a box
+		}
+		in.evaluate(c)
+		// A second difference is about 0 where the gradient is smooth, and the height of a stair at its edge.
+		bend := normOf(len(x), func(i int) float64 { return (c.grad[i] - b.grad[i]) - (b.grad[i] - a.grad[i]) }) / in.L
+		if k >= 2 && !(bend <= comparableJump*jump) {
+			return finite(bend)
+		}
+	}
+	return false
 }

@@ -1,8 +1,10 @@
 package stepsize
 
 import (
+	"flag"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -112,14 +114,14 @@ func TestATableIsReadInsideItsBox(t *testing.T) {
 // The gradient has stairs only below x = 0.75, which is on the ray behind the step's end.
 // So all four places are looked at, each to its end.
 func TestTheCostOfLookingForRounding(t *testing.T) {
-	const jump, travelled = 1e-4, 0
+	const jump = 1e-4
 	calls := 0
 	grad := scalar(func(x float64) float64 {
 		calls++
 		return min(math.Floor(1e3*x), 750)
 	})
 	in := inspection{
-		evaluator: evaluator{Problem: Problem{L: 1, Grad: grad}},
+		evaluator: evaluator{Problem: Problem{L: 1, Grad: grad}, scratch: []float64{0}},
 		stride: stride{
 			from: point{x: []float64{1.1}},
 			to:   point{x: []float64{1}, grad: []float64{750}},
@@ -128,7 +130,7 @@ func TestTheCostOfLookingForRounding(t *testing.T) {
 		size:  jump,
 	}
 
-	assert.False(t, in.isNoise(jump, travelled))
+	assert.False(t, in.isNoise(jump))
 	assert.LessOrEqual(t, calls, 656, "the ceiling in docs/checks.md")
 }
 
@@ -249,4 +251,141 @@ func TestTheAdviceForAKinkFitsTheCaller(t *testing.T) {
 	assertBlamesAJump(t, err)
 	assert.Regexp(t, "move a penalty .* into prox, and smooth a loss", err)
 	assert.NotContains(t, err.Error(), "DescendProx")
+}
+
+func addL1Term(r *rand.Rand, f *flawed) {
+	weight := randomPow10(r, -6, -2)
+	axes := rotation(r, f.dim())
+	f.addLosses(weight, absoluteLoss, axes, make([]float64, f.dim()))
+}
+
+func addLossOverRows(r *rand.Rand, f *flawed, loss kinkedLoss) {
+	rows := gaussianRows(r, 5+r.IntN(10), f.dim())
+	residuals := gaussian(r, len(rows))
+	clear(residuals[:f.dim()]) // as at the minimum of a fit
+	weight := randomPow10(r, -5, -2)
+	f.addLosses(weight, loss, rows, residuals)
+}
+
+func addGaussianNoise(r *rand.Rand, f *flawed) {
+	size := randomPow10(r, -5, -2)
+	own := seeded(r.Uint64())
+	exact := f.grad
+	f.grad = func(grad, x []float64) {
+		exact(grad, x)
+		for i := range grad {
+			grad[i] += size * own.NormFloat64()
+		}
+	}
+}
+
+// Each problem is a random quadratic with one flaw. A run may refuse it, but may not return a false rate.
+func TestANilErrorComesWithARateThatHolds(t *testing.T) {
+	tests := []struct {
+		name  string
+		spoil func(r *rand.Rand, f *flawed)
+	}{
+		{name: "an L1 term", spoil: addL1Term},
+		{name: "an absolute loss", spoil: func(r *rand.Rand, f *flawed) { addLossOverRows(r, f, absoluteLoss) }},
+		{name: "a hinge loss", spoil: func(r *rand.Rand, f *flawed) { addLossOverRows(r, f, hingeLoss) }},
+		{name: "random noise", spoil: addGaussianNoise},
+		{name: "x to 24 bits", spoil: func(_ *rand.Rand, f *flawed) { f.grad = roundingX(24, f.grad) }},
+		{name: "x to 11 bits", spoil: func(_ *rand.Rand, f *flawed) { f.grad = roundingX(11, f.grad) }},
+		{name: "x to 8 bits", spoil: func(_ *rand.Rand, f *flawed) { f.grad = roundingX(8, f.grad) }},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			t.Parallel()
+			r := seeded(50)
+			runs := effort(100)
+			mended := 0
+			for i := range runs {
+				f := randomFlawed(r)
+				d := must(BestDominant(int(randomPow10(r, 1.5, 5))))
+				tt.spoil(r, f)
+				u := allUnits[i%len(allUnits)]
+
+				if end, err := f.descend(d, u); err == nil {
+					needed := f.neededRate(end.X)
+					require.LessOrEqual(t, needed, end.Rate, "objective, problem %d", i)
+					if needed > d.Rate() {
+						mended++
+					}
+				}
+				if end, err := f.descend(d.Reverse(), u); err == nil {
+					require.LessOrEqual(t, f.neededGradientRate(end.X), end.Rate, "gradient, problem %d", i)
+				}
+			}
+			t.Logf("the schedule's own rate was false in %d of %d runs", mended, runs)
+			assert.GreaterOrEqual(t, mended, runs/20)
+		})
+	}
+}
+
+// The ray is the furthest that a run without mu looks from its iterates.
+func TestHowFarTheRayReaches(t *testing.T) {
+	var seen []float64
+	p := Problem{L: 1, Grad: func(_, x []float64) { seen = append(seen, x[0]) }}
+	in := inspection{
+		evaluator: evaluator{Problem: p, scratch: []float64{0}},
+		stride:    stride{to: point{x: []float64{1}}},
+		size:      0x1p-7, // the largest excess at which the ray is looked at
+	}
+
+	in.jumpsOnRay(1, behind)
+	in.jumpsOnRay(1, ahead)
+
+	assert.InDelta(t, -0.55, slices.Min(seen), 0.005)
+	assert.InDelta(t, 2.55, slices.Max(seen), 0.005)
+}
+
+var roundedRuns = flag.Int("rounded", 600, "the runs for each kind of rounding")
+
+// With -v, this prints the table of docs/checks.md.
+func TestWhatRoundingCosts(t *testing.T) {
+	tests := []struct {
+		name       string
+		draw       func(r *rand.Rand) rounding
+		mostMisses float64 // the share of runs that may be refused, and that may have a false rate
+	}{
+		{name: "none", draw: func(*rand.Rand) rounding { return rounding{} }},
+		{name: "cancellation", draw: func(r *rand.Rand) rounding { return rounding{sum: cancelling(r)} }},
+		{name: "float32 x", draw: func(*rand.Rand) rounding { return rounding{x: toFloat32} }},
+		{name: "float32 sums", draw: func(*rand.Rand) rounding {
+			return rounding{x: toFloat32, residual: toFloat32, sum: toFloat32}
+		}},
+		{name: "half-precision x", mostMisses: 0.01, draw: func(*rand.Rand) rounding { return rounding{x: toHalf} }},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			t.Parallel()
+			r := seeded(53)
+			runs := effort(*roundedRuns)
+			var refused, lost, falseRates int
+			var extraCalls []int
+			for i := range runs {
+				f := randomRegression(r, i%2 == 1)
+				L := pick(r, 1, 1.02)
+				s := must(BestDominant(int(randomPow10(r, 1, 3))))
+
+				end, calls, err := descendCounting(Problem{Grad: f.grad(tt.draw(r)), L: L}, f.prox, f.x0, s.All())
+
+				extraCalls = append(extraCalls, calls)
+				switch {
+				case err != nil:
+					refused++
+				case end.Rate == inf:
+					lost++
+				case f.neededRate(end.X, L) > end.Rate*(1+2e-4):
+					falseRates++
+				}
+			}
+			t.Logf("%d runs: %d refused, %d with +Inf, %d with a false rate", runs, refused, lost, falseRates)
+			limit := int(math.Ceil(tt.mostMisses*float64(runs))) + runs/1000
+			assert.LessOrEqual(t, refused, limit)
+			assert.LessOrEqual(t, falseRates, limit)
+			slices.Sort(extraCalls)
+			assert.Less(t, extraCalls[runs*98/100], 400, "the 98th percentile of the extra calls")
+		})
+	}
 }

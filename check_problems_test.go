@@ -359,6 +359,25 @@ func (f regression) neededRate(x []float64, L float64) float64 {
 	return 2 * f.gap(x) / (L * squaredNorm(minus(f.x0, f.star)))
 }
 
+// unitStep returns where a step of size 1 leads from x.
+func (f regression) unitStep(x []float64, L float64) []float64 {
+	grad := make([]float64, len(x))
+	f.grad(rounding{})(grad, x)
+	next := addScaled(x, -1/L, grad)
+	if f.prox != nil {
+		f.prox(next, 1/L)
+	}
+	return next
+}
+
+// neededGradientRate returns the least rate for the gradient mapping that is true at x.
+func (f regression) neededGradientRate(x []float64, L float64) float64 {
+	if f.prox != nil && f.lambda == 0 && slices.Min(f.x0) < 0 {
+		return 0 // the gap at x0 is infinite
+	}
+	return L * squaredNorm(minus(x, f.unitStep(x, L))) / (2 * f.gap(f.x0))
+}
+
 // A rounding says what a gradient does to each of its numbers. nil keeps it in float64.
 type rounding struct{ x, residual, sum, result func(float64) float64 }
 
@@ -391,4 +410,10 @@ func (f regression) descend(round rounding, L float64, steps []Step) (end Result
 	p := Problem{L: L, Grad: f.grad(round)}
 	end, extraCalls, err := descendCounting(p, f.prox, f.x0, slices.Values(steps))
 	return end, extraCalls > 1, err // one extra call is for a gradient that is 0 at x0
+}
+
+// cancelling returns a rounding that adds a large number and takes it away again.
+func cancelling(r *rand.Rand) func(float64) float64 {
+	large := randomPow10(r, 3, 8)
+	return func(v float64) float64 { return (v + large) - large }
 }

@@ -6,16 +6,15 @@ import (
 	"strconv"
 )
 
-// A SmoothnessError reports that two consecutive gradients do not fit a convex
+// A SmoothnessError reports that two gradients do not fit a convex
 // function with an L-Lipschitz gradient. If Observed is finite, raise L past it and
-// run again. Steps from [StronglyConvex] must then be made anew. A run that passes
-// does not prove L: see "Finding L" in the overview.
+// run again, but see "Finding L" in the overview.
 type SmoothnessError struct {
-	// Step is the step between the two gradients, counted from 1. The extra step
+	// Step is the step that showed the fault, counted from 1. The extra step
 	// that [DescendProx] takes first is step 0.
 	Step int
 
-	// Observed is the least L that fits this step. The function may need a larger
+	// Observed is the least L that fits those gradients. The function may need a larger
 	// one elsewhere. It is +Inf if no L fits, because the function is not convex
 	// or its gradient jumps. Otherwise it is at most math.MaxFloat64.
 	Observed float64
@@ -61,59 +60,52 @@ func formatAbove(v, limit float64) (text string) {
 	return text
 }
 
-// A smoothnessCheck judges whether the steps of a run fit a convex function whose
-// gradient is L-Lipschitz. It is given each step in turn, and remembers how much
-// noise it has found in the gradient. docs/checks.md describes the method.
+// A smoothnessCheck judges whether the steps of a run fit a function whose curvature is
+// between mu and L. It is given each step in turn, and remembers how much noise it has
+// found in the gradient. docs/checks.md describes the method.
 type smoothnessCheck struct {
 	evaluator
 	ruler *ruler
 	noise float64 // an excess up to this needs no inspection
 
-	// These are set once an inspection has found noise.
-	noisiest *inspection // the last such inspection, which has the largest excess
-	away     float64     // the distance from x0 at the first, before noise could add to it
+	found float64 // the noise that inspections have found, or 0
+	away  float64 // the distance from x0 at the first of them, before noise could add to it
 }
 
-const (
-	// An L that is low by a share ε gives a step an excess of about ε times its
-	// length, and costs a factor of about exp(5nε) in n steps. So at step n, a
-	// share of harmlessInAll/n costs 5%. Early steps get no more than
-	// harmlessAtMost, which still covers an L that is rounded to six digits.
-	harmlessInAll  = 0.01
-	harmlessAtMost = 1e-5
-
-	// The noise is taken as this many times the excess that revealed it, so that
-	// few later steps need an inspection.
-	noiseMargin = 4
-)
-
-// excess measures by how much the gradients at two points are not co-coercive.
-// A convex L-smooth function has |Δg|² <= L<Δg,Δx> between any two. That says that
-// Δg/L lies in the ball whose diameter runs from 0 to Δx, so
+// excess measures by how much the gradients at two points miss a curvature between mu and L.
+// With q = mu/L, such a function has Δg/L in the ball whose diameter runs from qΔx to Δx, so
 //
-//	excess = |Δg/L - Δx/2| - |Δx|/2 <= 0.
+//	excess = |Δg/L - (1+q)Δx/2| - (1-q)|Δx|/2 <= 0.
 //
 // In this form, an error in a gradient adds no more than its own size. And when
 // a segment is split, the excesses of the parts add up to at least the whole's.
-func (p Problem) excess(a, b point) float64 {
+func excess(a, b point, mu, L float64) float64 {
+	centre, radius := ballFor(mu, L)
 	length, k := scaledDistance(a.x, b.x)
-	offCentre := normOf(len(a.x), func(i int) float64 { return k*b.grad[i]/p.L - k*a.grad[i]/p.L - (k*b.x[i]-k*a.x[i])/2 })
-	return (offCentre - length/2) / k
+	offCentre := normOf(len(a.x), func(i int) float64 { return k*b.grad[i]/L - k*a.grad[i]/L - float64(centre*(k*b.x[i]-k*a.x[i])) })
+	return (offCentre - float64(radius*length)) / k
+}
+
+// ballFor returns the centre and the radius of that ball, as shares of Δx.
+func ballFor(mu, L float64) (centre, radius float64) {
+	q := min(mu/L, 1)
+	return (1 + q) / 2, (1 - q) / 2
 }
 
 // gradientStep judges a step of plain gradient descent, whose length is known.
 // There Δx = -t*grad, so one quick pass over the two gradients finds the excess.
 func (c *smoothnessCheck) gradientStep(s *stride, length float64) error {
-	centre := 1 - float64(s.t*c.L/2)
+	centre, _ := ballFor(s.mu, c.L)
+	kept := 1 - float64(s.t*c.L*centre)
 	grad := s.to.grad
 	before := s.from.grad[:len(grad)]
 	i, squares := 0, 0.0
 	for ; i < len(grad)-1; i += 2 { // two elements a turn, for speed
-		d, e := grad[i]-float64(centre*before[i]), grad[i+1]-float64(centre*before[i+1])
+		d, e := grad[i]-float64(kept*before[i]), grad[i+1]-float64(kept*before[i+1])
 		squares += float64(d*d) + float64(e*e)
 	}
 	if i < len(grad) {
-		d := grad[i] - float64(centre*before[i])
+		d := grad[i] - float64(kept*before[i])
 		squares += float64(d * d)
 	}
 	return c.judge(s, math.Sqrt(squares)/c.L, length)
@@ -121,65 +113,64 @@ func (c *smoothnessCheck) gradientStep(s *stride, length float64) error {
 
 // proximalStep judges a step that may have gone in any direction.
 func (c *smoothnessCheck) proximalStep(s *stride) error {
-	x, half := s.from.x, c.L/2
+	centre, _ := ballFor(s.mu, c.L)
+	x, curvature := s.from.x, centre*c.L
 	grad, nextX, nextGrad := s.from.grad[:len(x)], s.to.x[:len(x)], s.to.grad[:len(x)]
 	squares, moved := 0.0, 0.0
 	for i := range x {
 		dx := nextX[i] - x[i]
-		d := nextGrad[i] - grad[i] - float64(half*dx)
+		d := nextGrad[i] - grad[i] - float64(curvature*dx)
 		squares += float64(d * d)
 		moved += float64(dx * dx)
 	}
 	return c.judge(s, math.Sqrt(squares)/c.L, math.Sqrt(moved))
 }
 
-// judge returns an error unless the step fits L. It is given the two norms in
+// judge returns an error unless the step fits mu and L. It is given the two norms in
 // excess, from plain sums, and trusts them only where those cannot have overflowed
 // or underflowed. Most steps pass on them alone.
 func (c *smoothnessCheck) judge(s *stride, offCentre, length float64) error {
-	allowance := c.allowance(s.n, length)
+	_, radius := ballFor(s.mu, c.L)
+	allowance := c.allowance(s, length)
 	inRange := length < belowOverflow && min(allowance, allowance*c.L) > aboveUnderflow
-	if inRange && offCentre-length/2 <= allowance {
+	if inRange && offCentre-float64(radius*length) <= allowance {
 		return nil
 	}
 	if err := checkFinite("grad", s.to.grad, s.n); err != nil {
 		return err
 	}
 	c.noise = max(c.noise, c.ruler.rounding(s.to.x))
-	excess := c.excess(s.from, s.to)
-	if excess > c.allowance(s.n, capped(distance(s.from.x, s.to.x))) {
-		return c.inspect(*s, excess)
+	length = capped(distance(s.from.x, s.to.x))
+	if size := excess(s.from, s.to, 0, c.L); size > c.allowance(s, length) {
+		if err := c.inspect(s, size, (*inspection).judgeL); err != nil {
+			return err
+		}
+	}
+	if size := excess(s.from, s.to, s.mu, c.L); size > c.allowance(s, length) {
+		return c.inspect(s, size, (*inspection).judgeMu)
 	}
 	return nil
 }
 
-// allowance returns the excess that needs no inspection, in an nth step of the
-// given length: the noise, or a harmless share of the length.
-func (c *smoothnessCheck) allowance(n int, length float64) float64 {
-	return max(c.noise, min(harmlessAtMost, harmlessInAll/float64(n))*length)
+// allowance returns the excess that needs no inspection, in a step of the given length.
+// That is the noise, the error of a mu that is right to six digits, or the rounding of the
+// step itself, which grows with the number of terms in its norms.
+func (c *smoothnessCheck) allowance(s *stride, length float64) float64 {
+	return max(c.noise, 1e-6*min(s.mu/c.L, 1)*length, 0x1p-53*float64(256+len(s.to.x))*length)
 }
 
-// inspect finds the cause of an excess. If that is noise, it learns its size and
-// returns nil.
-func (c *smoothnessCheck) inspect(s stride, excess float64) error {
-	s.from, s.to = s.from.clone(), s.to.clone() // the inspection outlives the step
-	in := &inspection{c.evaluator, s, c.ruler.scale(s.to.x), excess}
-	jump, err := in.findJump()
-	if err != nil {
+// inspect has an excess judged. If it is noise, inspect learns its size and returns nil.
+func (c *smoothnessCheck) inspect(s *stride, excess float64, judge func(*inspection) error) error {
+	away := distance(c.ruler.x0, s.to.x)
+	in := &inspection{c.evaluator, *s, c.ruler.scale(s.to.x), c.ruler.firstMove + away, excess}
+	if err := judge(in); err != nil {
 		return err
 	}
-	if jump == 0 {
-		return &SmoothnessError{s.n, leastL(s.from, s.to), evidence{L: c.L}}
-	}
-	in.size = max(excess, jump)
-	away := distance(c.ruler.x0, s.to.x)
-	if !in.isNoise(jump, c.ruler.firstMove+away) {
-		return &SmoothnessError{s.n, math.Inf(1), evidence{c.L, max(jump*c.L, tiny), c.prox != nil}}
-	}
-	if c.noisiest == nil {
+	if c.found == 0 {
 		c.away = away
 	}
-	c.noise, c.noisiest = noiseMargin*in.size, in
+	c.found = 4 * in.size // with a margin, so that few later steps need an inspection
+	c.noise = c.found
 	c.revisit(s.to.x)
 	return nil
 }
@@ -226,3 +217,9 @@ func (r *ruler) scale(x []float64) float64 { return capped(r.firstMove + max(nor
 // rounding returns the error that float64 can explain at x: 256 roundings of the
 // scale, which leaves room for the long sums in a gradient.
 func (r *ruler) rounding(x []float64) float64 { return 0x1p-45 * r.scale(x) }
+
+// progress stands in for the distance from x0 to the minimum, in a run that has reached x.
+// It is the first step, or the way travelled beyond what rounding explains.
+func (r *ruler) progress(x []float64) float64 {
+	return capped(max(r.firstStep, capped(distance(r.x0, x))-r.rounding(r.x0)))
+}

@@ -126,6 +126,16 @@ func TestLowLIsAnError(t *testing.T) {
 			trueL: 1,
 		},
 		{
+			name:  "by a hair, in a short run",
+			trial: trial{grad: bowl(0, 1), L: 1 - 9e-6, x0: []float64{1}, steps: 1000},
+			trueL: 1,
+		},
+		{
+			name:  "in the twelfth digit",
+			trial: trial{grad: bowl(0, 1), L: 1 - 1e-12, x0: []float64{1}, steps: 1},
+			trueL: 1,
+		},
+		{
 			name:  "a billion times, on tanh",
 			trial: trial{grad: scalar(math.Tanh), L: 1e-9, x0: []float64{1}, steps: 100},
 			trueL: 1,
@@ -154,8 +164,8 @@ func TestLowLIsAnError(t *testing.T) {
 }
 
 func TestAnLThatIsLowInTheEighthDigit(t *testing.T) {
-	_, err := Descend(Problem{Grad: bowl(0, 1.0000003), L: 1}, []float64{1}, must(BestDominant(400_000)).All())
-	assert.ErrorContains(t, err, "L = 1 is too low: step 33334 needs L >= 1.0000003;")
+	_, err := Descend(Problem{Grad: bowl(0, 1.0000003), L: 1}, []float64{1}, must(BestDominant(10)).All())
+	assert.ErrorContains(t, err, "L = 1 is too low: step 1 needs L >= 1.0000003;")
 }
 
 func TestTheNeededLPrintsAsMoreThanL(t *testing.T) {
@@ -247,7 +257,7 @@ func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
 		L := trueL * (1 - math.Pow(10, -7*r.Float64()))
 		n := int(math.Pow(5000, r.Float64()))
 		if L < 0.75*trueL {
-			v.width = inf // or a step can leap the steep part: see TestTheCheckCannotProveL
+			v.width = inf // or a step can leap the steep part: see docs/checks.md
 		}
 
 		end, _, err := trial{grad: v.grad, L: L, x0: v.x0, steps: n}.descend(t)
@@ -257,7 +267,7 @@ func TestWithALowLANilErrorKeepsTheBound(t *testing.T) {
 			continue
 		}
 		passed++
-		bound := must(BestDominant(n)).ObjectiveBound(L, distance(v.x0, v.star))
+		bound := end.Rate * L * squaredNorm(minus(v.x0, v.star)) / 2
 		rounding := L * math.Pow(1e-13*norm(v.star), 2)
 		require.LessOrEqual(t, v.gap(end.X), 1.1*bound+rounding, "%+v, L = %v, n = %d", v, L, n)
 	}
@@ -277,6 +287,22 @@ func TestExactGradientsNeedNoExtraCall(t *testing.T) {
 	}
 }
 
+// The elements are equal, so the errors in the sums of their squares add up.
+func TestAnExactLInManyUnknowns(t *testing.T) {
+	const dim = 100_000
+	r := seeded(25)
+	for range 10 {
+		L := 1 + r.Float64()
+		c := trial{grad: bowl(0, slices.Repeat([]float64{L}, dim)...), L: L, steps: 7}
+		c.x0 = slices.Repeat([]float64{r.Float64()}, dim)
+
+		_, extraCalls, err := c.descend(t)
+
+		require.NoError(t, err)
+		require.Zero(t, extraCalls)
+	}
+}
+
 func TestTinyErrorsNeedNoExtraCall(t *testing.T) {
 	xs, y := longley()
 	tinyKink := scalar(func(x float64) float64 { return x - 1 + math.Copysign(0x1p-46, x-1) })
@@ -287,10 +313,6 @@ func TestTinyErrorsNeedNoExtraCall(t *testing.T) {
 		{
 			name:  "terms that cancel at the minimum",
 			trial: trial{grad: leastSquares(xs, y), L: longleyL, x0: make([]float64, len(xs)), steps: 50_000},
-		},
-		{
-			name:  "an L right to seven digits",
-			trial: trial{grad: bowl(1, 1.00000049, 0.1), L: 1, x0: []float64{3, 4}, steps: 1000},
 		},
 		{
 			name:  "the error of a long float64 sum",
@@ -410,15 +432,4 @@ func TestANonFiniteGradientBetweenIterates(t *testing.T) {
 	})
 	_, err := Descend(Problem{Grad: holed, L: 0.5}, []float64{1}, constantSteps(1, 1))
 	assert.ErrorIs(t, err, ErrNonFinite)
-}
-
-// The docs give this as what the check cannot see. The first step flies from the
-// steep side to the flat one, and no pair of gradients shows the steepness.
-func TestTheCheckCannotProveL(t *testing.T) {
-	end, extraCalls, err := trial{grad: scalar(math.Expm1), L: 1, x0: []float64{6}, steps: 20}.descend(t)
-	require.NoError(t, err)
-	assert.Zero(t, extraCalls)
-
-	gap := math.Expm1(end.X[0]) - end.X[0]
-	assert.Greater(t, gap, 100*must(BestDominant(20)).ObjectiveBound(1, 6))
 }

@@ -79,19 +79,17 @@
 //
 // # Rounding
 //
-// The guarantees are for exact arithmetic. A run cannot get closer to the minimum than
-// float64 allows, whatever its rate says. To test a run against a bound, run it with an L
-// that is padded by 2%, use that L in the bound too, and add an allowance to the bound.
-// After n steps, with dist = |x0 - x*|, the allowance is
+// The guarantees are for exact arithmetic, and float64 sets a floor under them. A run
+// returns no rate below
 //
-//	1e-15 * L * dist * (dist + |x0|)      for f(x) - f*
-//	1e-15 * L * √(n+1) * (|x0| + |x*|)    for |grad|
+//	2e-15 * (1 + |x0|/d)
 //
-// These are estimates, and a bound that is below its allowance means nothing. Any error
-// in computing f or its gradient, as in a sum over many rows, comes on top. So does a prox's
-// own rounding, times the slopes of f and the penalty, which can each be steep at the minimum.
-// Subtracting f* can lose about 1e-16 of the largest terms of f, both in f(x) - f* and in
-// the gap that GradientBound is given. So compute such a gap directly where you can.
+// where d is the distance that it travelled beyond rounding, or its first step of size 1
+// if that is longer. A run that ends at x0 has the floor 1.
+//
+// So you can compare a run with the bound from its [Result.Rate] as it is. The exception is a
+// function that attains the bound, as a worst case does, or a quadratic whose L is not padded.
+// Rounding can take that a little over. docs/checks.md says how far, and what comes on top.
 //
 // # Reproducibility
 //

@@ -64,9 +64,9 @@ func endless(head *node, blocks iter.Seq[*node], joining func(sofar, block float
 		send := func(size float64) bool {
 			left--
 			if left > 0 {
-				return yield(Step{size, math.Inf(1)})
+				return yield(Step{Size: size, Rate: math.Inf(1)})
 			}
-			return yield(Step{size, sofar.rate()})
+			return yield(Step{Size: size, Rate: sofar.rate()})
 		}
 		sendRest := func(n *node) bool {
 			r.next = view{node: n}

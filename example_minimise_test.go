@@ -36,7 +36,7 @@ func minimise(grad func(grad, x []float64), prox func(x []float64, t float64), x
 	// The first L is meant to be far too high, so that the first steps are tiny.
 	const maxL = 1e300 // past this, a low L is not the cause of a failure
 	first := make([]float64, len(x))
-	grad(first, x)
+	grad(first, slices.Clone(x)) // grad may change its x
 	slope, size := tol, 1.0
 	for i, g := range first {
 		if !math.IsNaN(g) { // the first run reports that

@@ -73,8 +73,9 @@ func ExampleDescend() {
 
 // Resume from a checkpoint: the iterate, and the number of steps taken in all.
 // Result.Steps counts only from the last start, so add it up. The run ends on the
-// same bits as an unbroken one, so if the gradient is exact, it has the schedule's
-// guarantee. Result.Rate is not that guarantee. DescendProx cannot be resumed like this.
+// same bits as an unbroken one. So if the gradient is exact, the schedule's bound holds
+// from the original x0, although Result.Rate is +Inf for a part of a schedule.
+// DescendProx cannot be resumed like this, because it starts with an extra step.
 func ExampleDescend_resume() {
 	schedule, _ := stepsize.BestDominant(3)
 	after := func(taken int) iter.Seq[stepsize.Step] {

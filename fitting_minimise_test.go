@@ -330,3 +330,15 @@ func TestMinimiseDoesNotDependOnWhatBecomesOfX0(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, want, got)
 }
+
+func TestMinimiseLetsGradChangeX(t *testing.T) {
+	grad := func(grad, x []float64) {
+		x[0] = math.Log(x[0]) // outside the domain, if it were kept
+		grad[0] = x[0] + 1
+	}
+
+	x, err := minimise(grad, nil, []float64{0.5}, 1e-9)
+
+	require.NoError(t, err)
+	assert.InDelta(t, 1/math.E, x[0], 1e-8)
+}

@@ -95,8 +95,9 @@ func TestAnInterceptByTheManualsAdvice(t *testing.T) {
 			}
 			certifying := math.Sqrt(2 * f.ridge * tt.eps)
 
-			x := fit(f.grad, []float64{0, 0}, f.ridge, certifying)
-			assert.Greater(t, f.value(x[0], x[1])-least, 10*tt.eps, "the ridge weight is no mu here")
+			free := stepsize.Problem{Grad: f.grad, L: L, Stop: stopAt(L, 0, 1e6)}
+			_, err := stepsize.Descend(free, []float64{0, 0}, strongSteps(t, f.ridge, L))
+			assert.ErrorContains(t, err, "is too high", "the ridge weight is no mu here")
 
 			w := fit(f.centredGrad, []float64{0}, f.ridge, certifying)[0]
 			assert.LessOrEqual(t, f.value(w, f.intercept(w))-least, tt.eps, "after centring it is one")
@@ -104,10 +105,10 @@ func TestAnInterceptByTheManualsAdvice(t *testing.T) {
 			w = fit(f.centredGrad, []float64{0}, f.ridge, 1e-9)[0]
 			assert.InDeltaSlice(t, star, []float64{w, f.intercept(w)}, 1e-7, "centred")
 
-			x = fit(f.grad, []float64{0, 0}, 0, 1e-6)
+			x := fit(f.grad, []float64{0, 0}, 0, 1e-6)
 			assert.InDeltaSlice(t, star, x, 1e-3, "with mu = 0, which is slower")
 
-			x, err := minimise(f.grad, nil, []float64{0, 0}, 1e-6)
+			x, err = minimise(f.grad, nil, []float64{0, 0}, 1e-6)
 			require.NoError(t, err)
 			assert.InDeltaSlice(t, star, x, 1e-4, "by minimise")
 		})

@@ -3,6 +3,7 @@ package stepsize
 // What the docs say of rounding: where the guarantees end, and how much to allow.
 
 import (
+	"flag"
 	"math"
 	"slices"
 	"testing"
@@ -11,20 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// The allowances of the overview's section "Rounding".
-func objectiveAllowance(L, dist float64, x0 []float64) float64 {
-	return 1e-15 * L * dist * (dist + norm(x0))
-}
-
-func gradientAllowance(L float64, steps int, x0, star []float64) float64 {
-	return 1e-15 * L * math.Sqrt(float64(steps+1)) * (norm(x0) + norm(star))
-}
-
-// An overrun is by how much a run ends over its bound, and that bound, in units of the allowance.
-type overrun struct{ over, bound float64 }
-
-func newOverrun(got, bound, allowance float64) overrun {
-	return overrun{over: (got - bound) / allowance, bound: bound / allowance}
+// An overrun compares a run with the bound from its rate.
+type overrun struct {
+	needed, rate float64 // the least rate that is true, and the run's
+	floor        float64
 }
 
 // A movedHuber is a Huber function with its minimum moved to star, a start, and the L to run with.
@@ -41,23 +32,32 @@ func (m movedHuber) descend(t *testing.T, s Schedule) Result {
 	return requireDescend(t, p, m.x0, s.All())
 }
 
+func (m movedHuber) floor(end Result) float64 {
+	grad := make([]float64, len(m.x0))
+	m.f.Grad(grad, minus(m.x0, m.star))
+	return floorAt(end.X, m.x0, norm(grad)/m.L)
+}
+
 func (m movedHuber) objectiveOverrun(t *testing.T, d Dominant) overrun {
 	end := m.descend(t, d)
-	dist := distance(m.x0, m.star)
-	return newOverrun(m.gap(end.X), d.ObjectiveBound(m.L, dist), objectiveAllowance(m.L, dist, m.x0))
+	needed := 2 * m.gap(end.X) / (m.L * squaredNorm(minus(m.x0, m.star)))
+	return overrun{needed: needed, rate: end.Rate, floor: m.floor(end)}
 }
 
 func (m movedHuber) gradientOverrun(t *testing.T, g GBounded) overrun {
 	end := m.descend(t, g)
-	bound := g.GradientBound(m.L, m.gap(m.x0))
-	return newOverrun(norm(end.Grad), bound, gradientAllowance(m.L, g.Len(), m.x0, m.star))
+	needed := squaredNorm(end.Grad) / (2 * m.L * m.gap(m.x0))
+	return overrun{needed: needed, rate: end.Rate, floor: m.floor(end)}
 }
 
-// The functions are those that attain a bound. The minimum is at the origin, or far from it.
-func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
+var worstCases = flag.Int("worst", 500, "the schedules to run on functions that attain their bounds")
+
+// The functions are those that attain a bound. The minimum is at the origin, or up to 1e10 times
+// as far from it as from the start.
+func TestAWorstCaseEndsWithinTheFloorOfItsBound(t *testing.T) {
 	r := seeded(60)
-	needed := 0
-	for i := range effort(500) {
+	runs, over, worst := 0, 0, 0.0
+	for i := range effort(*worstCases) {
 		n := int(randomPow10(r, 0, 4))
 		dim := 1 + r.IntN(3)
 		L := randomPow10(r, -3, 3)
@@ -71,7 +71,7 @@ func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
 		}
 		d := pick(r, shapes...)
 		g := d.Reverse()
-		far := dist * randomPow10(r, -2, 14)
+		far := dist * randomPow10(r, -2, 10)
 		if i%2 == 0 {
 			far = 0
 		}
@@ -81,58 +81,24 @@ func TestTheAllowancesHoldWithAPaddedL(t *testing.T) {
 		for _, f := range []Huber{d.WorstCase(L, 1.02*dist), g.WorstCase(L, 1.02*dist), {L: L, Width: inf}} {
 			m := movedHuber{f: f, star: star, x0: x0, L: 1.02 * L}
 			for _, o := range []overrun{m.objectiveOverrun(t, d), m.gradientOverrun(t, g)} {
-				if o.bound < 1 {
-					continue // a bound below its allowance means nothing
-				}
-				require.LessOrEqual(t, o.over, 1.0, "problem %d: %+v", i, o)
-				if o.over > 0 {
-					needed++
+				require.LessOrEqual(t, o.needed, o.rate+o.floor, "problem %d: %+v", i, o)
+				runs++
+				if o.needed > o.rate {
+					over++
+					worst = max(worst, (o.needed-o.rate)/o.floor)
 				}
 			}
 		}
 	}
+	t.Logf("%d of %d runs ended over their bound, by at most %.2g of the floor", over, runs, worst)
 	if !testing.Short() {
-		assert.Positive(t, needed, "some runs end over the bare bound")
+		assert.Positive(t, over)
 	}
 }
 
-// On a quadratic, the steps of a chain are close to 2/L, and hardly damp what rounding adds.
-func TestTheAllowancesNeedAPaddedL(t *testing.T) {
-	skipIfShort(t)
-	const n = 1_000_000
-	quadratic := Huber{L: 1, Width: inf}
-
-	t.Run("objective", func(t *testing.T) {
-		d := ConPD(chain(n-1), Dominant{})
-		m := movedHuber{f: quadratic, star: []float64{1e5}, x0: []float64{1e5 + 1}, L: 1}
-		exactL := m.objectiveOverrun(t, d)
-		assert.Greater(t, exactL.bound, 1.0)
-		assert.Greater(t, exactL.over, 1.0)
-
-		m.L = 1.02
-		paddedL := m.objectiveOverrun(t, d)
-		assert.Greater(t, paddedL.bound, 1.0)
-		assert.LessOrEqual(t, paddedL.over, 1.0)
-	})
-	t.Run("gradient", func(t *testing.T) {
-		g := dominantChain(n).Reverse()
-		m := movedHuber{f: quadratic, star: []float64{1e7}, x0: []float64{1e7 + 1}, L: 1}
-		exactL := m.gradientOverrun(t, g)
-		assert.Greater(t, exactL.bound, 1.0)
-		assert.Greater(t, exactL.over, 1.0)
-
-		m.L = 1.02
-		paddedL := m.gradientOverrun(t, g)
-		assert.Greater(t, paddedL.bound, 1.0)
-		assert.LessOrEqual(t, paddedL.over, 1.0)
-	})
-}
-
-func TestABoundBelowItsAllowanceMeansNothing(t *testing.T) {
-	m := movedHuber{f: Huber{L: 1, Width: inf}, star: []float64{1e6}, x0: []float64{1e6 + 1e-8}, L: 1.02}
-	o := m.objectiveOverrun(t, ConPD(chain(1000), Dominant{}))
-	assert.Less(t, o.bound, 1.0)
-	assert.Greater(t, o.over, 1.0, "although L is padded")
+// objectiveAllowance is what the floor of float64 adds to a bound on the objective.
+func objectiveAllowance(L, dist float64, x0 []float64) float64 {
+	return 1e-15 * L * dist * (dist + norm(x0))
 }
 
 // f is x²/2 + 100, and is rounded to half of 2^-46.
@@ -151,25 +117,6 @@ func TestTheErrorOfFComesOnTop(t *testing.T) {
 	assert.Equal(t, 34, over)
 }
 
-// An intercept is fitted to rows in pairs of opposite sign, so its minimum is exactly 0.
-func TestTheErrorOfALongSumComesOnTop(t *testing.T) {
-	const (
-		rows = 1000
-		L    = 1020
-		dist = 1e-15
-	)
-	half := times(100, gaussian(seeded(61), rows/2))
-	y := slices.Concat(half, times(-1, half))
-	ones := slices.Repeat([]float64{1}, rows)
-	x0 := []float64{dist}
-	s := must(BestDominant(100))
-
-	end := requireDescend(t, Problem{Grad: leastSquares([][]float64{ones}, y), L: L}, x0, s.All())
-
-	gap := rows * end.X[0] * end.X[0] / 2
-	assert.Greater(t, gap, s.ObjectiveBound(L, dist)+objectiveAllowance(L, dist, x0))
-}
-
 // f is 1e8 + x²/2.
 func TestALargeLeastValueHidesTheGap(t *testing.T) {
 	const least, L = 1e8, 1.02
@@ -181,7 +128,7 @@ func TestALargeLeastValueHidesTheGap(t *testing.T) {
 	direct := x0[0] * x0[0] / 2
 	subtracted := (least + direct) - least
 	assert.Zero(t, g.GradientBound(L, subtracted))
-	assert.Greater(t, slope, gradientAllowance(L, g.Len(), x0, nil))
+	assert.Positive(t, slope)
 	assert.Less(t, slope, g.GradientBound(L, direct))
 }
 
@@ -263,7 +210,7 @@ func TestTheErrorOfProxComesOnTop(t *testing.T) {
 }
 
 // The mean is small beside the numbers, so near it the gradient is mostly the rounding of their sum.
-func TestARefitInFloat64CanGetAWeakerRate(t *testing.T) {
+func TestARefitInFloat64CanLoseItsRate(t *testing.T) {
 	ones := slices.Repeat([]float64{1}, 1000)
 	y := gaussian(seeded(62), 1000)
 	y = addScaled(y, 1e-3-sumOf(y)/1000, ones)
@@ -274,23 +221,7 @@ func TestARefitInFloat64CanGetAWeakerRate(t *testing.T) {
 	refit := requireDescend(t, p, fit.X, s.All())
 
 	assert.Equal(t, s.Rate(), fit.Rate)
-	assert.Greater(t, refit.Rate, 1.0)
-}
-
-// f is 3(x - 1/3)²/2. Its minimum is no float64: the nearest one is a third of 2^-54 away.
-func TestLinearRatesFallAfterFloat64HasStopped(t *testing.T) {
-	const L, dist = 3.06, 1.0 / 3
-	p := Problem{Grad: scalar(func(x float64) float64 { return math.FMA(3, x, -1) }), L: L}
-	x0 := []float64{0}
-	steps := upToRate(must(StronglyConvex(0.03, L)), 1e-100)
-
-	end := requireDescend(t, p, x0, slices.Values(steps))
-
-	gap := end.Grad[0] * end.Grad[0] / 6
-	assert.LessOrEqual(t, end.Rate, 1e-100)
-	assert.GreaterOrEqual(t, gap, 0x1p-108/6, "the gap at that nearest number")
-	assert.Greater(t, gap, end.Rate*L*dist*dist/2)
-	assert.Less(t, gap, objectiveAllowance(L, dist, x0))
+	assert.Equal(t, inf, refit.Rate)
 }
 
 // The gradient of f is near -100, so it is rounded far more coarsely than x, which is near 0.5.

@@ -44,7 +44,7 @@ func TestDescendEqualsAPlainLoop(t *testing.T) {
 	}
 	p.Stop = func(r Result) bool {
 		assert.Equal(t, r.X, calledAt[len(calledAt)-1], "the last call of Grad")
-		seen = append(seen, cloneResult(r))
+		seen = append(seen, r)
 		return false
 	}
 	x0 := []float64{5, -2}
@@ -78,7 +78,6 @@ func TestStop(t *testing.T) {
 	}
 }
 
-// The terms of the gradient cancel, and their rounding is large beside the way left from the checkpoint.
 func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
 	const star = -0.05
 	p := Problem{L: 4, Grad: scalar(func(x float64) float64 { return (x - 1000) + (x + 1000.1) })}
@@ -94,7 +93,7 @@ func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
 	assert.Equal(t, s.Rate(), unbroken.Rate)
 	gap := math.Pow(resumed.X[0]-star, 2)
 	assert.Less(t, gap, s.ObjectiveBound(p.L, x0[0]-star))
-	assert.Greater(t, resumed.Rate, 1.0, "so the example does not use it")
+	assert.Equal(t, inf, resumed.Rate)
 }
 
 func TestDescendOnNothing(t *testing.T) {
@@ -284,18 +283,4 @@ func FuzzDescend(f *testing.F) {
 			require.ErrorIs(t, err, ErrNonFinite)
 		}
 	})
-}
-
-func TestNoRateHoldsAfterAChangedSize(t *testing.T) {
-	f := Huber{L: 1, Width: 1.9e-4}
-	s := must(BestDominant(1000))
-	steps := slices.Collect(s.All())
-	for i := range steps {
-		steps[i].Size = min(steps[i].Size, 10)
-	}
-
-	end := requireDescend(t, Problem{Grad: f.Grad, L: 1.02}, []float64{1}, slices.Values(steps))
-
-	assert.Equal(t, s.Rate(), end.Rate)
-	assert.Greater(t, f.Func(end.X), 2*s.ObjectiveBound(1.02, 1))
 }

@@ -16,18 +16,25 @@ func (p point) clone() point { return point{slices.Clone(p.x), slices.Clone(p.gr
 // An evaluator calls the user's functions, and keeps the promises about how they are called.
 type evaluator struct {
 	Problem
-	prox func(x []float64, t float64) // nil in Descend
+	prox    func(x []float64, t float64) // nil in Descend
+	scratch []float64                    // the x that Grad is given, and may change
+}
+
+// call gives Grad a copy of x.
+func (e evaluator) call(grad, x []float64) {
+	copy(e.scratch, x)
+	e.Grad(grad, e.scratch)
 }
 
 // evaluate fills in the gradient at a point, which it does not project.
 func (e evaluator) evaluate(at point) {
 	clear(at.grad)
-	e.Grad(at.grad, at.x)
+	e.call(at.grad, at.x)
 }
 
 // revisit calls Grad at x again, after calls elsewhere. The user is promised that
 // the last call before Stop, and before a successful return, is at the iterate.
-func (e evaluator) revisit(x []float64) { e.Grad(make([]float64, len(x)), x) }
+func (e evaluator) revisit(x []float64) { e.call(make([]float64, len(x)), x) }
 
 // negligibleSize is a step size that moves x by less than the rounding of a step of size 1.
 const negligibleSize = 0x1p-60
@@ -73,7 +80,7 @@ const minusZero, signallingNaN uint64 = 1 << 63, 0x7ff0000000000001
 // writesAt reports whether Grad, at x, changes a buffer that is filled with a mark.
 func (e evaluator) writesAt(x []float64, mark uint64) bool {
 	marked := slices.Repeat([]float64{math.Float64frombits(mark)}, len(x))
-	e.Grad(marked, x)
+	e.call(marked, x)
 	return slices.ContainsFunc(marked, func(g float64) bool { return math.Float64bits(g) != mark })
 }
 

@@ -16,15 +16,14 @@ import (
 //	t*r(y) + |y-x|²/2
 //
 // and must not keep x. For a constraint, that is the nearest feasible point. t is Size/L,
-// and the checks may also pass a tiny t. Rate does not allow for errors in prox, so prox
-// must be accurate for the large t of long steps too.
+// and the checks may call prox too. Rate does not allow for errors in prox, so prox
+// must be accurate for the large t of long steps.
 //
 // DescendProx first takes an extra step of size 1, to iterate 0, which has Steps 0 and
-// Rate 1. So a run cannot be resumed in the middle of a schedule. Distances are still
-// measured from x0, which need not be feasible. Except on the line from x0 to iterate 0,
-// p.Grad is called only at feasible points: exactly so for a box, and to within rounding
-// for other constraints. A step of size 0 changes nothing, and a size under 2^-60 counts
-// as 0 if 1/t overflows.
+// Rate 1. Distances are still measured from x0, which need not be feasible. Except on the
+// line from x0 to iterate 0, p.Grad is called only at feasible points: exactly so for a box,
+// and to within rounding for other constraints. A step of size 0 changes nothing, and a size
+// under 2^-60 counts as 0 if 1/t overflows.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
 // the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop
@@ -47,67 +46,49 @@ func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, ste
 		return Result{Rate: math.Inf(1)}, fmt.Errorf("%w: prox = nil, want a function; with no r, use Descend", ErrInvalid)
 	}
 	x0 = slices.Clone(x0) // as in Descend
-	e := evaluator{p, prox}
+	e := evaluator{p, prox, make([]float64, len(x0))}
 	start, silent, err := e.start(x0)
 	if err != nil {
 		return Result{X: start.x, Rate: math.Inf(1)}, err
 	}
-	n, ruler := len(x0), newRuler(x0, start.grad, p.L)
-	r := &proxRun{
-		evaluator:  e,
-		smoothness: &smoothnessCheck{evaluator: e, ruler: ruler},
-		monotone:   monotoneCheck{ruler: ruler},
-		now:        start, next: newPoint(n),
-		sub: make([]float64, n), spare: make([]float64, n),
-	}
-	err = r.take(0, 1/p.L)
+	r := &proxRun{run: newRun(e, x0, start), nextSub: make([]float64, len(x0))}
+	r.sub, r.monotone.ruler = make([]float64, len(x0)), r.ruler
+	err = r.take(0, 1/p.L, 0)
 	if err == nil && silent {
 		err = e.checkWrites(start.x, r.now)
 	}
 	if err != nil {
 		return Result{X: start.x, Rate: math.Inf(1)}, err
 	}
-	ruler.include(r.now, p.L)
-	return p.follow(steps, r, r.smoothness)
+	r.ruler.include(r.now, p.L)
+	return r.follow(steps, r.take, p.Stop)
 }
 
 // A proxRun is the state of proximal descent.
 type proxRun struct {
-	evaluator
-	smoothness *smoothnessCheck
-	monotone   monotoneCheck
-	now, next  point     // as in a run, with the gradients of f alone
-	sub        []float64 // a subgradient of r at now
-	spare      []float64 // working space for take and report; it holds no state
+	*run
+	monotone monotoneCheck
+	nextSub  []float64 // the subgradient at next
 }
 
-func (r *proxRun) take(n int, t float64) error {
+func (r *proxRun) take(n int, t, mu float64) error {
 	// A subgradient is what prox takes away, divided by t. So small a t could make even its rounding overflow.
 	if t*r.L < negligibleSize && !finite(1/t) {
 		return nil
 	}
-	s := stride{n, t, r.now, r.next}
-	if _, err := s.move(); err != nil {
+	s := stride{n, t, mu, r.now, r.next}
+	if _, err := s.move(r.scratch); err != nil {
 		return err
 	}
 	r.prox(s.to.x, t)
-	if err := r.monotone.step(&s, r.sub, r.spare); err != nil {
+	if err := r.monotone.step(&s, r.sub, r.nextSub); err != nil {
 		return err
 	}
 	r.evaluate(s.to)
-	if err := r.smoothness.proximalStep(&s); err != nil {
+	if err := r.proximalStep(&s); err != nil {
 		return err
 	}
 	r.now, r.next = r.next, r.now
-	r.sub, r.spare = r.spare, r.sub
+	r.sub, r.nextSub = r.nextSub, r.sub
 	return nil
-}
-
-func (r *proxRun) report(steps int, rate float64) Result {
-	grad := r.now.grad
-	sub, sum := r.sub[:len(grad)], r.spare[:len(grad)]
-	for i, g := range grad {
-		sum[i] = g + sub[i]
-	}
-	return Result{r.now.x, sum, steps, rate}
 }

@@ -41,7 +41,7 @@ func TestDescendProxEqualsAPlainLoop(t *testing.T) {
 	}
 	p.Stop = func(r Result) bool {
 		assert.Equal(t, r.X, calledAt[len(calledAt)-1], "the last call of Grad")
-		seen = append(seen, cloneResult(r))
+		seen = append(seen, r)
 		return false
 	}
 	proxCalls := 0

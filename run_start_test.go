@@ -1,8 +1,9 @@
 package stepsize
 
-// A run reads the caller's x0 only before its first callback.
+// No callback can harm a run.
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -10,89 +11,57 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestAModelMayStartFromItsOwnWeights(t *testing.T) {
-	w := make([]float64, 2)
+// f is (x - 3)²/2, and Grad works out x - 3 in place.
+func TestAGradMayChangeX(t *testing.T) {
 	p := Problem{L: 1.02, Grad: func(grad, x []float64) {
-		copy(w, x)
-		grad[0] = toFloat32(w[0]) - 1.3
-		grad[1] = (toFloat32(w[1]) - 2.7) / 10
+		x[0] -= 3
+		grad[0] = x[0]
 	}}
-	s := must(BestDominant(200))
+	s := must(BestDominant(1000))
 
-	fromACopy := requireDescendProx(t, p, l1(0.01).prox, slices.Clone(w), s.All())
-	clear(w)
-	fromTheWeights := requireDescendProx(t, p, l1(0.01).prox, w, s.All())
+	end := requireDescend(t, p, []float64{0}, s.All())
 
-	assert.Equal(t, fromACopy, fromTheWeights)
-	assert.Equal(t, s.Rate(), fromTheWeights.Rate)
-	assert.InDelta(t, 4.99e-4, fromTheWeights.Rate, 0.005e-4)
+	assert.InDelta(t, 3, end.X[0], 1e-14)
+	assert.Equal(t, s.Rate(), end.Rate)
 }
 
-// runOverwritingX0 runs a seeded problem with a random flaw. Each call of the named
-// callback fills the slice that was x0 with other numbers.
-func runOverwritingX0(seed uint64, proximal bool, callback string) (Result, error) {
+// runSpoiling runs a seeded problem, which may be noisy or wrong. If spoil is set, each callback
+// fills with NaNs its arguments and the slice that was x0. It also returns what Stop was given.
+func runSpoiling(seed uint64, spoil bool) (end Result, seen []Result, err error) {
 	r := seeded(seed)
-	s := randomSpecimen(r, proximal)
-	s.flawAtRandom()
-	if proximal && seed%2 == 0 {
-		s.spoilProx()
-	}
+	f := randomRegression(r, seed%2 == 0)
+	grad := f.grad(pick(r, rounding{}, rounding{x: toFloat32}, rounding{x: toHalf}))
+	x0 := slices.Clone(pick(r, f.x0, f.x0, f.star))
+	L := pick(r, 0.9, 1, 1.02)
+	steps := toNextRate(r.IntN(100)+1, must(StronglyConvex(min(L, f.mu*pick(r, 0, 1, 2.0)), L)))
 
-	x0 := slices.Clone(s.x0)
-	called := func(name string) {
-		if name != callback {
-			return
-		}
-		for i := range x0 {
-			x0[i] = signedPow2(r, -20, 20)
+	fill := func(vectors ...[]float64) {
+		for _, v := range vectors {
+			if spoil {
+				copy(v, slices.Repeat([]float64{math.NaN()}, len(v)))
+			}
 		}
 	}
-	p := Problem{L: s.L}
-	p.Grad = func(grad, x []float64) {
-		called("Grad")
-		s.Grad(grad, x)
+	p := Problem{L: L}
+	p.Grad = func(g, x []float64) {
+		grad(g, x)
+		fill(x, x0)
 	}
-	p.Stop = func(Result) bool {
-		called("Stop")
+	p.Stop = func(r Result) bool {
+		seen = append(seen, cloneResult(r))
+		fill(r.X, r.Grad, x0)
 		return false
 	}
-	prox := func(x []float64, t float64) {
-		called("prox")
-		s.prox(x, t)
-	}
-	steps := func(yield func(Step) bool) {
-		called("steps")
-		must(BestDominant(s.n)).All()(yield)
-	}
-
-	if proximal {
-		return DescendProx(p, prox, x0, steps)
-	}
-	return Descend(p, x0, steps)
+	end, _, err = descendCounting(p, f.prox, x0, slices.Values(steps))
+	return end, seen, err
 }
 
-func TestARunDoesNotDependOnWhatBecomesOfX0(t *testing.T) {
-	tests := []struct {
-		run      string
-		callback string
-	}{
-		{run: "Descend", callback: "Grad"},
-		{run: "Descend", callback: "Stop"},
-		{run: "Descend", callback: "steps"},
-		{run: "DescendProx", callback: "Grad"},
-		{run: "DescendProx", callback: "Stop"},
-		{run: "DescendProx", callback: "steps"},
-		{run: "DescendProx", callback: "prox"},
-	}
-	for _, tt := range tests {
-		t.Run(tt.run+"/"+tt.callback, func(t *testing.T) {
-			proximal := tt.run == "DescendProx"
-			for seed := range uint64(effort(200)) {
-				want, wantErr := runOverwritingX0(seed, proximal, "none")
-				got, err := runOverwritingX0(seed, proximal, tt.callback)
-				require.Equal(t, want, got, "seed %d", seed)
-				require.Equal(t, wantErr, err, "seed %d", seed)
-			}
-		})
+func TestCallbacksMayWriteToTheirArgumentsAndToX0(t *testing.T) {
+	for seed := range uint64(effort(400)) {
+		want, wantSeen, wantErr := runSpoiling(seed, false)
+		got, seen, err := runSpoiling(seed, true)
+		require.Equal(t, want, got, "seed %d", seed)
+		require.Equal(t, wantSeen, seen, "seed %d", seed)
+		require.Equal(t, wantErr, err, "seed %d", seed)
 	}
 }

@@ -1,6 +1,6 @@
 package stepsize
 
-// The change of variables that the godoc of Problem.Grad advises.
+// The change of variables that docs/fitting.md advises.
 
 import (
 	"math"
@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 // uncentredFit returns the columns of a model with an intercept and two uncentred features, each in
@@ -76,20 +77,20 @@ func TestChangingVariablesChangesMu(t *testing.T) {
 	const L = 1.02
 	D := []float64{0.1, 1}
 	z0 := []float64{1, 1}
-	descend := func(mu float64, steps int) (gap, bound float64) {
+	descend := func(mu float64, steps int) (Result, error) {
 		p := Problem{Grad: inZ(D, bowl(0, 1, 1)), L: L}
 		p.Stop = func(r Result) bool { return r.Steps >= steps && r.Rate < inf }
-		end := requireDescend(t, p, z0, must(StronglyConvex(mu, L)))
-		return squaredNorm(timesDiagonal(D, end.X)) / 2, end.Rate * L * squaredNorm(z0) / 2
+		return Descend(p, z0, must(StronglyConvex(mu, L)))
 	}
 
-	gap, bound := descend(1, 3)
-	assert.InDelta(t, 4.7e-3, gap, 0.05e-3)
-	assert.InDelta(t, 9.6e-13, bound, 0.05e-13, "with the mu of x")
+	_, err := descend(1, 3)
+	assert.ErrorContains(t, err, "mu = 1 is too high", "with the mu of x")
 
 	for _, steps := range []int{3, 30, 300} {
-		gap, bound = descend(D[0]*D[0], steps)
-		assert.LessOrEqual(t, gap, bound, "with the mu of z, after %d steps", steps)
+		end, err := descend(D[0]*D[0], steps)
+		require.NoError(t, err)
+		gap := squaredNorm(timesDiagonal(D, end.X)) / 2
+		assert.LessOrEqual(t, gap, end.Rate*L*squaredNorm(z0)/2, "with the mu of z, after %d steps", steps)
 	}
 }
 

@@ -15,15 +15,13 @@ const MaxSteps = min(1<<40, math.MaxInt>>1)
 const maxSizes = 1 << 27
 
 // A Step is one step of gradient descent, x -= Size/L * grad. Its Rate is the factor
-// in the guarantee that holds after it, if all the steps before it were taken too, in
-// order. Whether that is for the objective or the gradient depends on where the steps
-// come from, as listed at [Result.Rate].
-//
-// If you change a Size, as by capping it, no Rate holds from that step on, and
-// [Descend] cannot tell.
+// in the guarantee that holds after it, if all the steps before it were taken too,
+// unchanged and in order. [Result.Rate] says which guarantee that is.
 type Step struct {
 	Size float64 // in units of 1/L
 	Rate float64 // +Inf if nothing is guaranteed after this step
+
+	mu float64 // the least curvature that Rate assumes; 0 except in StronglyConvex
 }
 
 // A Schedule is a finite sequence of step sizes with a guarantee on the last
@@ -145,7 +143,7 @@ func (t tree) All() iter.Seq[Step] {
 		for left := t.Len(); left > 0; {
 			for _, size := range r.read() {
 				left--
-				step := Step{size, math.Inf(1)}
+				step := Step{Size: size, Rate: math.Inf(1)}
 				if left == 0 {
 					step.Rate = t.Rate()
 				}

@@ -14,14 +14,12 @@ import (
 //
 // The steps come in blocks, and the last of each carries a Rate for the objective.
 // The rates hold for [DescendProx] too, if the strong convexity is in f and not in r.
-// They go on falling after a run has stalled (see "Rounding" in the overview), so stop
-// on the gradient, as docs/fitting.md shows.
+// They go on falling after a run has stalled, so stop on the gradient, as
+// docs/fitting.md shows.
 //
-// mu must be a true lower bound on the curvature in every direction. A ridge weight is
-// one only if the penalty covers every unknown, so not with a free intercept. A mu
-// that is too low only costs steps. One that is too high makes the rates false, and
-// [Descend] cannot check it. L must be the L of the [Problem]: if you raise that, call
-// StronglyConvex again.
+// L must be the L of the [Problem], and mu a lower bound on the curvature in every
+// direction. A mu that is too low only costs steps. A run reports one that is too high
+// when the gradients show it.
 //
 // The error wraps [ErrInvalid] unless 0 <= mu <= L, with L finite and positive.
 func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {
@@ -53,11 +51,11 @@ func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {
 			// Counting from 2^level gives the new joining step, and then the block.
 			last := uint64(2)<<level - 1
 			for i := uint64(1) << level; i < last; i++ {
-				if !yield(Step{joining[bits.TrailingZeros64(i)], math.Inf(1)}) {
+				if !yield(Step{joining[bits.TrailingZeros64(i)], math.Inf(1), mu}) {
 					return
 				}
 			}
-			if !yield(Step{joining[0], rate}) {
+			if !yield(Step{joining[0], rate, mu}) {
 				return
 			}
 			// Past this point, a longer block would gain under 3% in the exponent,

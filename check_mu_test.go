@@ -1,0 +1,145 @@
+package stepsize
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// descendWithMu runs StronglyConvex until its rate is 1e-12. prox may be nil.
+func descendWithMu(p Problem, mu float64, prox func([]float64, float64), x0 []float64) (Result, error) {
+	p.Stop = func(r Result) bool { return r.Rate <= 1e-12 }
+	end, _, err := descendCounting(p, prox, x0, must(StronglyConvex(mu, p.L)))
+	return end, err
+}
+
+// interceptLogistic returns the gradient of a logistic loss on two uncentred rows, for x = (w, b),
+// with a ridge penalty on w alone. Its L is at most 56 plus the ridge weight.
+func interceptLogistic(ridge float64) func(grad, x []float64) {
+	return func(grad, x []float64) {
+		first := 1/(1+math.Exp(-10*x[0]-x[1])) - 0.2
+		second := 1/(1+math.Exp(-11*x[0]-x[1])) - 0.9
+		grad[0] = 10*first + 11*second + ridge*x[0]
+		grad[1] = first + second
+	}
+}
+
+func TestAHighMuIsAnError(t *testing.T) {
+	tests := []struct {
+		name string
+		p    Problem
+		mu   float64
+		prox func([]float64, float64)
+	}{
+		{name: "ten times", p: readmeProblem, mu: 0.01},
+		{name: "by a ten-thousandth", p: readmeProblem, mu: 1.0001e-3},
+		{name: "equal to L", p: readmeProblem, mu: 1.02},
+		{name: "with a penalty", p: readmeProblem, mu: 0.01, prox: l1(1e-4).prox},
+		{name: "in a box", p: readmeProblem, mu: 0.01, prox: box(-5, 5).prox},
+		{name: "with a wall ahead", p: readmeProblem, mu: 0.01, prox: box(-inf, 4).prox},
+		{name: "in float32", p: Problem{Grad: roundingX(24, readmeProblem.Grad), L: 1.02}, mu: 0.01},
+		{name: "a free intercept", p: Problem{Grad: interceptLogistic(1), L: 57}, mu: 1},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			end, err := descendWithMu(tt.p, tt.mu, tt.prox, []float64{3, 4})
+
+			assert.ErrorIs(t, err, ErrInvalid)
+			assert.ErrorContains(t, err, fmt.Sprintf("mu = %v is too high", tt.mu))
+			assert.ErrorContains(t, err, "intercept")
+			assert.Equal(t, inf, end.Rate)
+		})
+	}
+}
+
+func TestTheErrorGivesTheCurvature(t *testing.T) {
+	for _, u := range allUnits {
+		p := Problem{Grad: bowl(0, 0.25*u.stiffness), L: u.stiffness}
+
+		_, err := descendWithMu(p, 0.5*u.stiffness, nil, []float64{u.length})
+
+		assert.ErrorContains(t, err, fmt.Sprintf("step 1 shows a curvature of %.7g", 0.25*u.stiffness), "%+v", u)
+	}
+}
+
+func TestAMuThatIsRightToSixDigitsPasses(t *testing.T) {
+	end, err := descendWithMu(readmeProblem, 1.0000009e-3, nil, []float64{3, 4})
+
+	require.NoError(t, err)
+	assert.LessOrEqual(t, end.Rate, 1e-12)
+}
+
+// The first step of each would fit a lower mu as well as a higher L.
+func TestTheBlameGoesToTheRightOne(t *testing.T) {
+	x0 := []float64{1, 3}
+	grad := bowl(0, 1, 0.5)
+
+	_, lowL := descendWithMu(Problem{Grad: grad, L: 0.95}, 0.5, nil, x0)
+	_, highMu := descendWithMu(Problem{Grad: grad, L: 1}, 0.55, nil, x0)
+
+	misfit := asSmoothnessError(t, lowL)
+	assert.Equal(t, 1, misfit.Step)
+	assert.InDelta(t, 1, misfit.Observed, 1e-9)
+	assert.ErrorIs(t, highMu, ErrInvalid)
+}
+
+func TestAWrongMuOrLNeverGetsAFalseRateOrTheOthersBlame(t *testing.T) {
+	r := seeded(93)
+	refused := 0
+	for i := range effort(1000) {
+		f := randomRegression(r, false)
+		mu, L := min(1, f.mu*randomPow10(r, 0.01, 2)), 1.0
+		lowL := i%2 == 1
+		if lowL {
+			L = 1 - randomPow10(r, -5, -0.3)
+			mu = min(f.mu, L)
+		}
+
+		end, err := descendWithMu(Problem{Grad: f.grad(rounding{}), L: L}, mu, nil, f.x0)
+
+		if err == nil {
+			require.LessOrEqual(t, f.neededRate(end.X, L), end.Rate, "problem %d", i)
+			continue
+		}
+		refused++
+		var misfit *SmoothnessError
+		require.Equal(t, lowL, errors.As(err, &misfit), "problem %d: %v", i, err)
+	}
+	assert.Greater(t, refused, effort(1000)/2)
+}
+
+// Between two stairs, a rounded gradient has no curvature at all.
+func TestRoundingIsNotBlamedOnMu(t *testing.T) {
+	r := seeded(94)
+	for i := range effort(1500) {
+		f := randomRegression(r, i%2 == 1)
+		round := pick(r,
+			rounding{x: toFloat32},
+			rounding{result: toFloat32},
+			rounding{x: toFloat32, residual: toFloat32, sum: toFloat32},
+			rounding{residual: cancelling(r)},
+			rounding{x: toHalf},
+		)
+		L := pick(r, 1, 1.02)
+		steps := toNextRate(int(randomPow10(r, 0, 3)), must(StronglyConvex(f.mu, L)))
+
+		_, _, err := f.descend(round, L, steps)
+
+		require.NotErrorIs(t, err, ErrInvalid, "problem %d", i)
+	}
+}
+
+// The box is narrower than one stair of the gradient.
+func TestAStairThatFillsTheBoxIsNotBlamedOnMu(t *testing.T) {
+	p := Problem{Grad: roundingX(8, bowl(99.999, 1)), L: 1.02}
+	steps := toNextRate(10, must(StronglyConvex(1, p.L)))
+
+	end := requireDescendProx(t, p, box(99.9, 100.2).prox, []float64{100.1}, slices.Values(steps))
+
+	assert.Equal(t, inf, end.Rate)
+}
