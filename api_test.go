@@ -111,7 +111,7 @@ func TestWrongTagsDoNotCompile(t *testing.T) {
 		{expression: "Dominant(g)", complaint: "cannot convert"},
 		{expression: "GBounded(d)", complaint: "cannot convert"},
 		{expression: "(*Primitive)(&d)", complaint: "cannot convert"},
-		{expression: "Primitive{tree: d.tree}", complaint: "unexported field"},
+		{expression: "Primitive{schedule: p.schedule}", complaint: "unexported"},
 		{expression: "d.GradientBound(1, 1)", complaint: "undefined"},
 		{expression: "g.ObjectiveBound(1, 1)", complaint: "undefined"},
 		{expression: "p == p", complaint: "cannot be compared"},

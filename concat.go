@@ -6,21 +6,21 @@ import "math"
 // joining step, then the steps of b. It shares a and b instead of copying them,
 // and panics if the result would be longer than [MaxSteps].
 func ConPP(a, b Primitive) Primitive {
-	return Primitive{tree: tree{new(node).conPP(a.root(), b.root())}}
+	return tree{new(node).conPP(a.root(), b.root())}.asPrimitive()
 }
 
 // ConPD joins a primitive and a dominant schedule into a dominant one: the
 // steps of a, one joining step, then the steps of d. It shares a and d instead of
 // copying them, and panics if the result would be longer than [MaxSteps].
 func ConPD(a Primitive, d Dominant) Dominant {
-	return Dominant{tree: tree{new(node).conPD(a.root(), d.root())}}
+	return tree{new(node).conPD(a.root(), d.root())}.asDominant()
 }
 
 // ConGP joins a g-bounded and a primitive schedule into a g-bounded one: the
 // steps of g, one joining step, then the steps of b. It shares g and b instead of
 // copying them, and panics if the result would be longer than [MaxSteps].
 func ConGP(g GBounded, b Primitive) GBounded {
-	return GBounded{tree: tree{new(node).join(g.root(), psi(b.Sum(), g.Sum()), b.root())}}
+	return tree{new(node).join(g.root(), psi(b.Sum(), g.Sum()), b.root())}.asGBounded()
 }
 
 func (n *node) conPP(a, b *node) *node { return n.join(a, phi(a.sum, b.sum), b) }

@@ -60,7 +60,7 @@
 // [DescendProx] adds a constraint, or a penalty such as the lasso's. [StronglyConvex]
 // gives steps that converge linearly, as on a ridge fit. docs/fitting.md is the tutorial.
 //
-// A schedule saves and loads with encoding/json. [FromSizes] certifies a plain list of steps.
+// A schedule saves and loads as JSON or text. [FromSizes] certifies a plain list of steps.
 //
 // # Finding L
 //

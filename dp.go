@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// maxFamily is the largest n for a family. A dominant one then takes 1.5 GB, and a g-bounded one 2.5 GB.
+// maxFamily is the largest n for a family. A dominant one then takes 1.7 GB, and a g-bounded one 2.8 GB.
 const maxFamily = 1 << 24
 
 // BestPrimitive returns the primitive schedule of n steps with the best rate that
@@ -17,7 +17,7 @@ func BestPrimitive(n int) (Primitive, error) {
 	if err := checkRange("n", n, MaxSteps); err != nil {
 		return Primitive{}, err
 	}
-	return Primitive{tree: tree{newSolver(0).primitive(n)}}, nil
+	return tree{newSolver(0).primitive(n)}.asPrimitive(), nil
 }
 
 // BestDominant returns the schedule of n steps with the best guarantee on the
@@ -31,7 +31,7 @@ func BestDominant(n int) (Dominant, error) {
 	if err := checkRange("n", n, MaxSteps); err != nil {
 		return Dominant{}, err
 	}
-	return Dominant{tree: tree{newSolver(n).dominant(n)}}, nil
+	return tree{newSolver(n).dominant(n)}.asDominant(), nil
 }
 
 // BestGBounded returns the schedule of n steps with the best guarantee on the
@@ -72,12 +72,12 @@ func DominantFamily(n int) ([]Dominant, error) {
 
 // GBoundedFamily is like [DominantFamily], for [BestGBounded].
 func GBoundedFamily(n int) ([]GBounded, error) {
-	dominant, err := DominantFamily(n)
+	forward, err := DominantFamily(n)
 	if err != nil {
 		return nil, err
 	}
 	family := make([]GBounded, n+1)
-	for i, d := range dominant {
+	for i, d := range forward {
 		family[i] = d.Reverse()
 	}
 	return family, nil

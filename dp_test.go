@@ -52,7 +52,7 @@ func TestLengthsOutOfRange(t *testing.T) {
 	assertRejectsOutside(t, GBoundedFamily, "n", 1<<24)
 }
 
-// docs/performance.md gives 56, 92 and 148 bytes a member, and 0.8 MB. These limits are a tenth higher.
+// docs/performance.md gives 64, 100 and 164 bytes a member, and 0.8 MB. These limits are a tenth higher.
 func TestTheMemoryOfTheSearches(t *testing.T) {
 	const n = 1 << 16
 	hundredPrimitives := func() { // one takes 8 kB, which the runtime's own allocations could double
@@ -65,9 +65,9 @@ func TestTheMemoryOfTheSearches(t *testing.T) {
 		search func()
 		limit  uint64 // in bytes
 	}{
-		{name: "PrimitiveFamily", search: func() { must(PrimitiveFamily(n)) }, limit: 62 * n},
-		{name: "DominantFamily", search: func() { must(DominantFamily(n)) }, limit: 102 * n},
-		{name: "GBoundedFamily", search: func() { must(GBoundedFamily(n)) }, limit: 163 * n},
+		{name: "PrimitiveFamily", search: func() { must(PrimitiveFamily(n)) }, limit: 70 * n},
+		{name: "DominantFamily", search: func() { must(DominantFamily(n)) }, limit: 110 * n},
+		{name: "GBoundedFamily", search: func() { must(GBoundedFamily(n)) }, limit: 180 * n},
 		{name: "BestDominant", search: func() { must(BestDominant(MaxSteps)) }, limit: 880_000},
 		{name: "BestGBounded", search: func() { must(BestGBounded(MaxSteps)) }, limit: 880_000},
 		{name: "BestPrimitive", search: hundredPrimitives, limit: 100 * 10_000},

@@ -19,7 +19,7 @@ func checkRange(name string, value, limit int) error {
 	return nil
 }
 
-// maxList is the most steps that FromSizes and the JSON methods take.
+// maxList is the most steps that FromSizes takes, and that are saved or loaded.
 // docs/saving.md gives the memory that such a list can need.
 const maxList = 1 << 24
 

@@ -50,28 +50,26 @@ func ExampleFromSizes() {
 	// stepsize: invalid argument: found no joins of type Dominant that make these steps: sizes[2] = 3.05, where 3.005144 would fit; check it, or give more digits; Descend runs any steps, with no rate
 }
 
-// In a format other than JSON, keep a schedule's Sizes, and load them with FromSizes.
+// XML, like other encoders that use text, keeps every bit of a schedule. Loading goes
+// through FromSizes, so a list that someone typed is certified too.
 func ExampleFromSizes_xml() {
 	type settings struct {
-		Sizes []float64 `xml:"size"` // not a Dominant, which XML would write as nothing
+		Schedule stepsize.Dominant
 	}
 	schedule, _ := stepsize.BestDominant(2)
-	saved, err := xml.Marshal(settings{Sizes: schedule.Sizes()})
+	saved, err := xml.Marshal(settings{Schedule: schedule})
 	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Printf("%s\n", saved)
 
 	var loaded settings
-	if err := xml.Unmarshal(saved, &loaded); err != nil {
+	typed := "<settings><Schedule>1.414 1.877</Schedule></settings>"
+	if err := xml.Unmarshal([]byte(typed), &loaded); err != nil {
 		log.Fatal(err)
 	}
-	again, err := stepsize.FromSizes[stepsize.Dominant](loaded.Sizes)
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Println(again, again.Rate() == schedule.Rate())
+	fmt.Println(loaded.Schedule, loaded.Schedule.Rate() == schedule.Rate())
 	// Output:
-	// <settings><size>1.4142135623730951</size><size>1.8767682908151735</size></settings>
+	// <settings><Schedule>[1.4142135623730951,1.8767682908151735]</Schedule></settings>
 	// Dominant[1.41421 1.87677] true
 }

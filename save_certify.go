@@ -20,27 +20,22 @@ import (
 // FromSizes takes O(n) time and memory. It does not change or keep sizes.
 func FromSizes[S Primitive | Dominant | GBounded](sizes []float64) (S, error) {
 	var s S
-	var err error
-	switch s := any(&s).(type) {
-	case *Primitive:
-		s.tree, err = certify(sizes, primitiveTag)
-	case *Dominant:
-		s.tree, err = certify(sizes, dominantTag)
-	case *GBounded:
-		s.tree, err = certify(sizes, gBoundedTag)
-	}
+	err := any(&s).(interface{ load([]float64) error }).load(sizes)
 	return s, err
 }
 
-func certify(sizes []float64, want tag) (tree, error) {
+// load replaces the steps, unless there is an error.
+func (s *schedule[K]) load(sizes []float64) error {
 	if err := checkListLength(len(sizes)); err != nil {
-		return tree{}, err
+		return err
 	}
 	f := &finder{sizes: sizes}
-	if t, ok := f.find(want, tolerances[:]); ok {
-		return t, nil
+	t, ok := f.find(s.tag(), tolerances[:])
+	if !ok {
+		return fmt.Errorf("%w: found no joins of type %s that make these steps%s", ErrInvalid, s.tag(), f.diagnose(s.tag()))
 	}
-	return tree{}, fmt.Errorf("%w: found no joins of type %s that make these steps%s", ErrInvalid, want, f.diagnose(want))
+	s.tree = t
+	return nil
 }
 
 // A finder finds the joins in a list in one pass, with a stack. A block is a run

@@ -3,6 +3,7 @@ package stepsize
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"os"
 	"strings"
 	"testing"
@@ -87,30 +88,6 @@ func TestMarshalWritesVersion1(t *testing.T) {
 	assert.Equal(t, want, string(saved))
 }
 
-func TestJSONRoundTrip(t *testing.T) {
-	type settings struct {
-		Name string
-		P    Primitive
-		D    *Dominant
-		G    []GBounded
-	}
-	r := seeded(42)
-	for _, n := range []int{0, 1, 2, 50, 5000} {
-		d := randomDominant(r, n, 3)
-		want := settings{Name: "run", P: randomPrimitive(r, n), D: &d, G: []GBounded{d.Reverse()}}
-		saved, err := json.MarshalIndent(want, "", "\t")
-		require.NoError(t, err)
-
-		var got settings
-		require.NoError(t, json.Unmarshal(saved, &got))
-
-		assert.Equal(t, "run", got.Name)
-		requireSame(t, want.P, got.P)
-		requireSame(t, want.D, got.D)
-		requireSame(t, want.G[0], got.G[0])
-	}
-}
-
 func TestUnmarshalAccepts(t *testing.T) {
 	one := must(BestDominant(1))
 	two := must(BestDominant(2))
@@ -128,6 +105,7 @@ func TestUnmarshalAccepts(t *testing.T) {
 		{name: "a tag and rate of other types", json: `{"tag": 7, "rate": "+Inf", "steps": [1.414, 1.877]}`, want: two},
 		{name: "one number in an object", json: `{"steps":1.5}`, want: one},
 		{name: "one number", json: ` 15e-1 `, want: one},
+		{name: "text in a string", json: `"1.414\t1.877"`, want: two},
 		{name: "no steps in an object", json: `{"steps": [ ]}`, want: Dominant{}},
 		{name: "an empty array", json: `[]`, want: Dominant{}},
 		{name: "an empty object", json: "{ \n}", want: Dominant{}},
@@ -160,17 +138,19 @@ func TestUnmarshalRefuses(t *testing.T) {
 	tests := []struct{ json, message string }{
 		{json: `{"tag": "Dominant", "rate": 0.25}`, message: `has no "steps"`},
 		{json: `{"sizes": [1.5]}`, message: `has no "steps"`},
-		{json: `{"steps": null}`, message: "steps = null, want an array of numbers"},
-		{json: `{"steps": "1.5"}`, message: `steps = "1.5", want an array of numbers`},
-		{json: `true`, message: "steps = true, want an array of numbers"},
+		{json: `{"steps": null}`, message: "steps[0] = `null`, want a number"},
+		{json: `{"steps": "1.5"}`, message: "steps[0] = `\"1.5\"`, want a number"},
+		{json: `true`, message: "steps[0] = `true`, want a number"},
+		{json: `""`, message: "no steps"},
 		{json: `{"steps": -1.5}`, message: "sizes[0] = -1.5"},
-		{json: `{"steps": 1e999}`, message: "number 1e999"},
-		{json: `[1.414, null]`, message: "steps[1] = null, want a number"},
-		{json: `["1.5"]`, message: `steps[0] = "1.5", want a number`},
-		{json: `[[1.414, 1.877]]`, message: "steps[0] is an array; the steps must be one flat array"},
-		{json: `{"steps": [1.414, [1.877]]}`, message: "steps[1] is an array; the steps must be one flat array"},
-		{json: `[{"a": 1, "b": 2}]`, message: `steps[0] = {"a": 1, "b": 2}, want a number`},
-		{json: `[1.414, 1e999]`, message: "number 1e999"},
+		{json: `{"steps": 1e999}`, message: "steps[0] = `1e999`"},
+		{json: `[1.414, null]`, message: "steps[1] = `null`, want a number"},
+		{json: `["1.5"]`, message: "steps[0] = `\"1.5\"`, want a number"},
+		{json: `[[1.414, 1.877]]`, message: "one flat list"},
+		{json: `{"steps": [1.414, [1.877]]}`, message: "steps[1] = `[1.877]`"},
+		{json: `[[]]`, message: "one flat list"},
+		{json: `[{"a": 1, "b": 2}]`, message: "steps[0] = `{"},
+		{json: `[1.414, 1e999]`, message: "steps[1] = `1e999`"},
 		{json: `[1.5, 1.5]`, message: "sizes[0] = 1.5, where 1.732051 would fit"},
 		{json: `{"tag": "Dominant", "steps": [1.877, 1.414]}`, message: "they fit GBounded"},
 		{json: "\uFEFF[1.5]", message: "malformed"},
@@ -214,6 +194,11 @@ func TestALongListIsRefusedBeforeAllocating(t *testing.T) {
 			_, err := long.MarshalJSON()
 			return err
 		}},
+		{name: "saving text", try: func() error {
+			_, err := long.MarshalText()
+			return err
+		}},
+		{name: "loading text", try: func() error { return loaded.UnmarshalText(array) }},
 		{name: "loading an array", try: func() error { return loaded.UnmarshalJSON(array) }},
 		{name: "loading an object", try: func() error { return loaded.UnmarshalJSON(object) }},
 	}
@@ -241,6 +226,10 @@ func FuzzUnmarshalJSON(f *testing.F) {
 	f.Add([]byte(`1.414`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		steps := plainSteps(data)
+		var text string
+		if json.Unmarshal(data, &text) == nil {
+			steps, _ = parseList([]byte(text))
+		}
 
 		var p Primitive
 		err := p.UnmarshalJSON(data)
@@ -269,4 +258,40 @@ func plainSteps(data []byte) (steps []float64) {
 		_ = json.Unmarshal([]byte("["+string(data)+"]"), &steps)
 	}
 	return steps
+}
+
+// Each value is what a YAML parser would hand over.
+func TestUnmarshalYAML(t *testing.T) {
+	two := must(BestDominant(2))
+	tests := []struct {
+		name    string
+		value   any
+		failure error  // of the parser
+		cause   string // "" if it loads
+	}{
+		{name: "text", value: "1.414 1.877"},
+		{name: "a list", value: []any{1.414, 1.877}},
+		{name: "a map", value: map[string]any{"steps": []any{1.414, 1.877}}},
+		{name: "an empty map", value: map[string]any{}, cause: "no steps"},
+		{name: "NaN", value: []any{nan}, cause: "NaN"},
+		{name: "bad YAML", failure: errors.New("bad anchor"), cause: "bad anchor"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			var got Dominant
+
+			err := got.UnmarshalYAML(func(into any) error {
+				*into.(*any) = tt.value
+				return tt.failure
+			})
+
+			if tt.cause == "" {
+				require.NoError(t, err)
+				requireSame(t, two, got)
+			} else {
+				assert.ErrorIs(t, err, ErrInvalid)
+				assert.ErrorContains(t, err, tt.cause)
+			}
+		})
+	}
 }

@@ -83,7 +83,16 @@ var advice = regexp.MustCompile(`fit Dominant|fit GBounded|reverse|would fit|fin
 
 // load returns the bits of the schedule, or the advice and the mend that a refusal offers.
 func load(sizes []float64, as tag) outcome {
-	loaded, err := certify(sizes, as)
+	var loaded Schedule
+	var err error
+	switch as {
+	case primitiveTag:
+		loaded, err = FromSizes[Primitive](sizes)
+	case dominantTag:
+		loaded, err = FromSizes[Dominant](sizes)
+	default:
+		loaded, err = FromSizes[GBounded](sizes)
+	}
 	if err != nil {
 		o := outcome{verdict: "refused (" + strings.Join(advice.FindAllString(err.Error(), -1), ", ") + ")"}
 		m, ok := offer(err)

@@ -3,6 +3,7 @@ package stepsize
 import (
 	"fmt"
 	"iter"
+	"log/slog"
 	"math"
 	"strings"
 )
@@ -31,9 +32,13 @@ type Step struct {
 // Sizes. Do not use ==, or [reflect.DeepEqual], which can call equal schedules different
 // and overflows the stack on a long chain of joins.
 //
-// They save and load through encoding/json. Any other encoder or loader, even a config
-// loader that reads a JSON file, may silently see an empty schedule. So give it the Sizes,
-// or the length of a best schedule.
+// They save and load with every bit as JSON, YAML, text or binary, and so through
+// encoders such as encoding/xml and encoding/gob. Loading passes the steps to [FromSizes].
+// An error, as for more than 2^24 steps, wraps [ErrInvalid] and leaves the schedule
+// unchanged. docs/saving.md has the formats.
+//
+// Hold a schedule in a named field. As with time.Time, a struct that embeds one inherits
+// its methods, and is then not saved whole.
 type Schedule interface {
 	Len() int            // the number of steps
 	Sum() float64        // the sum of the step sizes
@@ -49,23 +54,50 @@ type Schedule interface {
 // A Primitive schedule is a part to build with: every join takes at least one.
 // It has both guarantees. The zero value is the empty schedule.
 type Primitive struct {
-	_ [0]func(Primitive) // forbids ==, and conversion from the other two types
-	tree
+	// This field forbids ==. It has a size, or some JSON encoders would take the struct for a
+	// bare pointer. Its tags are ones that cannot apply to it, so a loader that would fill the
+	// struct field by field, and so leave it empty, returns an error instead.
+	_ func() `mapstructure:",squash" koanf:",squash" cbor:",toarray"`
+	schedule[primitive]
 }
 
 // A Dominant schedule makes the objective small: see [Dominant.ObjectiveBound].
 // The zero value is the empty schedule.
 type Dominant struct {
-	_ [0]func(Dominant)
-	tree
+	_ func() `mapstructure:",squash" koanf:",squash" cbor:",toarray"`
+	schedule[dominant]
 }
 
 // A GBounded schedule makes the gradient small: see [GBounded.GradientBound].
 // The zero value is the empty schedule.
 type GBounded struct {
-	_ [0]func(GBounded)
-	tree
+	_ func() `mapstructure:",squash" koanf:",squash" cbor:",toarray"`
+	schedule[gBounded]
 }
+
+// A schedule is a tree of one of the three kinds, which forbids conversion between them.
+// It has the methods that depend on the kind, so that a type which a user defines from
+// one of ours inherits them too.
+type schedule[K interface{ tag() tag }] struct{ tree }
+
+type (
+	primitive struct{}
+	dominant  struct{}
+	gBounded  struct{}
+)
+
+func (primitive) tag() tag { return primitiveTag }
+func (dominant) tag() tag  { return dominantTag }
+func (gBounded) tag() tag  { return gBoundedTag }
+
+func (schedule[K]) tag() tag {
+	var kind K
+	return kind.tag()
+}
+
+func (t tree) asPrimitive() Primitive { return Primitive{schedule: schedule[primitive]{t}} }
+func (t tree) asDominant() Dominant   { return Dominant{schedule: schedule[dominant]{t}} }
+func (t tree) asGBounded() GBounded   { return GBounded{schedule: schedule[gBounded]{t}} }
 
 // A tag is the name of one of the three types.
 type tag string
@@ -77,31 +109,21 @@ const (
 )
 
 // Dominant returns the same steps as a dominant schedule.
-func (p Primitive) Dominant() Dominant { return Dominant{tree: p.tree} }
+func (p Primitive) Dominant() Dominant { return p.asDominant() }
 
 // GBounded returns the same steps as a g-bounded schedule.
-func (p Primitive) GBounded() GBounded { return GBounded{tree: p.tree} }
+func (p Primitive) GBounded() GBounded { return p.asGBounded() }
 
 // Reverse returns the steps in reverse order. They have the same rate.
-func (p Primitive) Reverse() Primitive { return Primitive{tree: p.reverse()} }
+func (p Primitive) Reverse() Primitive { return p.reverse().asPrimitive() }
 
 // Reverse returns the steps in reverse order. They have the same rate as d, but
 // for the gradient instead of the objective.
-func (d Dominant) Reverse() GBounded { return GBounded{tree: d.reverse()} }
+func (d Dominant) Reverse() GBounded { return d.reverse().asGBounded() }
 
 // Reverse returns the steps in reverse order. They have the same rate as g, but
 // for the objective instead of the gradient.
-func (g GBounded) Reverse() Dominant { return Dominant{tree: g.reverse()} }
-
-// String returns the type and the steps, as in "Primitive[1.41421 2 1.41421]".
-// Past ten steps, it gives the first three, the last three and the length.
-func (p Primitive) String() string { return p.format(primitiveTag) }
-
-// String is like [Primitive.String].
-func (d Dominant) String() string { return d.format(dominantTag) }
-
-// String is like [Primitive.String].
-func (g GBounded) String() string { return g.format(gBoundedTag) }
+func (g GBounded) Reverse() Dominant { return g.reverse().asDominant() }
 
 func (tree) sealed() {}
 
@@ -169,17 +191,24 @@ func (t tree) Sizes() []float64 {
 	return sizes
 }
 
-func (t tree) format(tag tag) string {
+// IsZero reports whether there are no steps.
+func (t tree) IsZero() bool { return t.Len() == 0 }
+
+// String returns the type and the steps, abridged if there are more than ten.
+func (s schedule[K]) String() string {
 	span := func(from, to int) string {
 		var sizes []string
 		for i := from; i < to; i++ {
-			sizes = append(sizes, fmt.Sprintf("%.6g", t.At(i)))
+			sizes = append(sizes, fmt.Sprintf("%.6g", s.At(i)))
 		}
 		return strings.Join(sizes, " ")
 	}
-	n := t.Len()
+	n := s.Len()
 	if n <= 10 {
-		return fmt.Sprintf("%s[%s]", tag, span(0, n))
+		return fmt.Sprintf("%s[%s]", s.tag(), span(0, n))
 	}
-	return fmt.Sprintf("%s[%s ... %s] (%d steps)", tag, span(0, 3), span(n-3, n), n)
+	return fmt.Sprintf("%s[%s ... %s] (%d steps)", s.tag(), span(0, 3), span(n-3, n), n)
 }
+
+// LogValue gives log/slog the String.
+func (s schedule[K]) LogValue() slog.Value { return slog.StringValue(s.String()) }

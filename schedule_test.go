@@ -2,13 +2,13 @@ package stepsize
 
 import (
 	"bytes"
-	"encoding/xml"
 	"fmt"
 	"iter"
 	"log/slog"
 	"os"
 	"os/exec"
 	"reflect"
+	"strings"
 	"sync"
 	"testing"
 
@@ -54,19 +54,6 @@ func TestStringIsAbridgedPastTenSteps(t *testing.T) {
 	assert.Equal(t, want, eleven.String())
 }
 
-func TestAnotherLoaderSilentlyGivesTheEmptySchedule(t *testing.T) {
-	var config struct{ Schedule Dominant }
-	require.NoError(t, xml.Unmarshal([]byte("<config><Schedule><steps>1.5</steps></Schedule></config>"), &config))
-	assert.Zero(t, config.Schedule.Len())
-
-	// A loader that uses reflection, as for a config, can set only exported fields.
-	for _, s := range []Schedule{Primitive{}, Dominant{}, GBounded{}} {
-		for _, field := range reflect.VisibleFields(reflect.TypeOf(s)) {
-			assert.False(t, field.IsExported(), "%T.%s", s, field.Name)
-		}
-	}
-}
-
 func TestDeepEqualCanTellEqualSchedulesApart(t *testing.T) {
 	built := must(BestDominant(1))
 	loaded := requireFromSizes[Dominant](t, built.Sizes())
@@ -88,16 +75,24 @@ func TestDeepEqualOverflowsTheStackOnAChain(t *testing.T) {
 	assert.Contains(t, string(out), "stack overflow")
 }
 
-func TestAJSONLogGetsEveryStep(t *testing.T) {
-	s := must(BestDominant(1_000_000))
+func TestALogGetsTheString(t *testing.T) {
+	type plan Dominant
+	s := must(BestDominant(100_000))
 	var log bytes.Buffer
-	logger := slog.New(slog.NewJSONHandler(&log, nil))
+	for _, handler := range []slog.Handler{slog.NewJSONHandler(&log, nil), slog.NewTextHandler(&log, nil)} {
+		log.Reset()
 
-	logger.Info("start", "schedule", s.String())
-	assert.Less(t, log.Len(), 200)
+		slog.New(handler).Info("start", "schedule", s, "plan", plan(s))
 
-	logger.Info("start", "schedule", s)
-	assert.InDelta(t, 17e6, log.Len(), 0.5e6)
+		assert.Equal(t, 2, strings.Count(log.String(), s.String()), "%T", handler)
+		assert.Less(t, log.Len(), 400, "%T", handler)
+	}
+}
+
+func TestIsZero(t *testing.T) {
+	assert.True(t, Dominant{}.IsZero())
+	assert.True(t, must(BestDominant(0)).IsZero())
+	assert.False(t, must(BestDominant(1)).IsZero())
 }
 
 func TestAtPanicsOutOfRange(t *testing.T) {
