@@ -166,7 +166,7 @@ func TestTheTightestToleranceWins(t *testing.T) {
 				got, _ := FromSizes[Primitive](sizes) // a refusal gives the empty schedule
 				f := &finder{sizes: sizes}
 				alone, _ := f.find(primitiveTag, []float64{tt.loose})
-				if slices.Equal(p.Sizes(), got.Sizes()) && !slices.Equal(p.Sizes(), alone.Sizes()) {
+				if slices.Equal(p.Sizes(), got.Sizes()) && !slices.Equal(p.Sizes(), alone.asPrimitive().Sizes()) {
 					misled++
 				}
 			}

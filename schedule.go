@@ -76,8 +76,8 @@ type GBounded struct {
 }
 
 // A schedule is a tree of one of the three kinds, which forbids conversion between them.
-// It has the methods that depend on the kind, so that a type which a user defines from
-// one of ours inherits them too.
+// The methods are here so that a type which a user defines from one of ours inherits them.
+// They are not on tree, as pkgsite lists those of only one level of embedding.
 type schedule[K interface{ tag() tag }] struct{ tree }
 
 type (
@@ -128,21 +128,21 @@ func (g GBounded) Reverse() Dominant { return g.reverse().asDominant() }
 func (tree) sealed() {}
 
 // Len returns the number of steps.
-func (t tree) Len() int { return t.root().len }
+func (s schedule[K]) Len() int { return s.root().len }
 
 // Sum returns the sum of the step sizes.
-func (t tree) Sum() float64 { return t.root().sum }
+func (s schedule[K]) Sum() float64 { return s.root().sum }
 
 // Rate returns 1/(2*Sum+1).
-func (t tree) Rate() float64 { return t.root().rate() }
+func (s schedule[K]) Rate() float64 { return s.root().rate() }
 
 // At returns the size of step i, counted from 0, and panics if there is none.
 // It takes O(log n) time in a best schedule, but up to O(n) in others, so to loop, use All.
-func (t tree) At(i int) float64 {
-	if i < 0 || i >= t.Len() {
-		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, t.Len()))
+func (s schedule[K]) At(i int) float64 {
+	if i < 0 || i >= s.Len() {
+		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, s.Len()))
 	}
-	v := view{node: t.root()}
+	v := view{node: s.root()}
 	for {
 		before, after := v.sides()
 		switch {
@@ -158,16 +158,17 @@ func (t tree) At(i int) float64 {
 }
 
 // All returns the steps in order. Only the last has a finite Rate.
-func (t tree) All() iter.Seq[Step] {
+func (s schedule[K]) All() iter.Seq[Step] {
 	// Keep this small, with one call of yield, so that the compiler inlines it.
+	root := s.root()
 	return func(yield func(Step) bool) {
-		r := reader{next: view{node: t.root()}}
-		for left := t.Len(); left > 0; {
+		r := reader{next: view{node: root}}
+		for left := root.len; left > 0; {
 			for _, size := range r.read() {
 				left--
 				step := Step{Size: size, Rate: math.Inf(1)}
 				if left == 0 {
-					step.Rate = t.Rate()
+					step.Rate = root.rate()
 				}
 				if !yield(step) {
 					return
@@ -179,20 +180,20 @@ func (t tree) All() iter.Seq[Step] {
 
 // Sizes returns the step sizes in a fresh slice. It panics if there are more
 // than 2^27.
-func (t tree) Sizes() []float64 {
-	if t.Len() > maxSizes {
-		panic(fmt.Sprintf("stepsize: Sizes: Len = %d, want at most %d; range over All instead", t.Len(), maxSizes))
+func (s schedule[K]) Sizes() []float64 {
+	if s.Len() > maxSizes {
+		panic(fmt.Sprintf("stepsize: Sizes: Len = %d, want at most %d; range over All instead", s.Len(), maxSizes))
 	}
-	sizes := make([]float64, 0, t.Len())
-	r := reader{next: view{node: t.root()}}
-	for len(sizes) < t.Len() {
+	sizes := make([]float64, 0, s.Len())
+	r := reader{next: view{node: s.root()}}
+	for len(sizes) < s.Len() {
 		sizes = append(sizes, r.read()...)
 	}
 	return sizes
 }
 
 // IsZero reports whether there are no steps.
-func (t tree) IsZero() bool { return t.Len() == 0 }
+func (s schedule[K]) IsZero() bool { return s.Len() == 0 }
 
 // String returns the type and the steps, abridged if there are more than ten.
 func (s schedule[K]) String() string {

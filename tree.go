@@ -62,7 +62,7 @@ func twoSum(x, y float64) (sum, lost float64) {
 func (n *node) rate() float64 { return 1 / (2*n.sum + 1) }
 
 func (t tree) reverse() tree {
-	if t.Len() == 0 {
+	if t.root().len == 0 {
 		return t
 	}
 	n := *t.top
