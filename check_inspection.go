@@ -5,32 +5,48 @@ import (
 	"slices"
 )
 
-// An inspection is a closer look at one step whose gradients are not co-coercive.
-// It evaluates the gradient at more points, mostly on the line of the step. This
-// file tells a gradient that jumps from one that is too steep for L. What to make
-// of a jump is decided in check_noise.go.
+// excess measures by how much the gradients at two points miss a curvature between mu and L.
+// With q = mu/L, such a function has Δg/L in the ball whose diameter runs from qΔx to Δx, so
+//
+//	excess = |Δg/L - (1+q)Δx/2| - (1-q)|Δx|/2 <= 0.
+//
+// In this form, an error in a gradient adds no more than its own size. And when
+// a segment is split, the excesses of the parts add up to at least the whole's.
+func excess(a, b point, mu, L float64) float64 {
+	centre, radius := ballFor(mu, L)
+	length, k := scaledDistance(a.x, b.x)
+	offCentre := normOf(len(a.x), func(i int) float64 { return k*b.grad[i]/L - k*a.grad[i]/L - float64(centre*(k*b.x[i]-k*a.x[i])) })
+	return (offCentre - float64(radius*length)) / k
+}
+
+// ballFor returns the centre and the radius of that ball, as shares of Δx.
+func ballFor(mu, L float64) (centre, radius float64) {
+	q := min(mu/L, 1)
+	return (1 + q) / 2, (1 - q) / 2
+}
+
+// leastL returns |Δg|²/<Δg,Δx>, the least L at which two points have no excess.
+func leastL(a, b point) float64 {
+	change, gradScale := scaledDistance(a.grad, b.grad)
+	_, xScale := scaledDistance(a.x, b.x)
+	along := 0.0
+	for i, g := range b.grad {
+		along += float64((gradScale*g - gradScale*a.grad[i]) / change * (xScale*b.x[i] - xScale*a.x[i]))
+	}
+	if !(along > 0) {
+		return math.Inf(1)
+	}
+	return capped(change / along * (xScale / gradScale))
+}
+
+// An inspection is a closer look at one step that has an excess. It evaluates the
+// gradient at more points, mostly on the line of the step.
 type inspection struct {
 	evaluator
 	stride
 	scale     float64 // the ruler's, at the end of the step
 	travelled float64 // the first move, plus the distance from x0
 	size      float64 // the step's excess, or the jump that explains it if that is larger
-}
-
-// judgeL looks into a step that does not fit L. It returns nil if the excess is noise.
-func (in *inspection) judgeL() error {
-	jump, err := in.findJump()
-	if err != nil {
-		return err
-	}
-	if jump == 0 {
-		return &SmoothnessError{in.n, leastL(in.from, in.to), evidence{L: in.L}}
-	}
-	in.size = max(in.size, jump)
-	if !in.isNoise(jump) {
-		return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.prox != nil}}
-	}
-	return nil
 }
 
 // excess is that for L alone.

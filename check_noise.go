@@ -1,6 +1,22 @@
 package stepsize
 
-// This file decides whether a jump in the gradient is noise, which may cost the rate, or an error.
+import "math"
+
+// judgeL looks into a step that does not fit L. It returns nil if the excess is noise.
+func (in *inspection) judgeL() error {
+	jump, err := in.findJump()
+	if err != nil {
+		return err
+	}
+	if jump == 0 {
+		return &SmoothnessError{in.n, leastL(in.from, in.to), evidence{L: in.L}}
+	}
+	in.size = max(in.size, jump)
+	if !in.isNoise(jump) {
+		return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.prox != nil}}
+	}
+	return nil
+}
 
 // Limits on the size of an inspection's excess.
 const (

@@ -1,64 +1,8 @@
 package stepsize
 
 import (
-	"fmt"
 	"math"
-	"strconv"
 )
-
-// A SmoothnessError reports that two gradients do not fit a convex
-// function with an L-Lipschitz gradient. If Observed is finite, raise L past it and
-// run again, but see "Finding L" in the overview.
-type SmoothnessError struct {
-	// Step is the step that showed the fault, counted from 1. The extra step
-	// that [DescendProx] takes first is step 0.
-	Step int
-
-	// Observed is the least L that fits those gradients. The function may need a larger
-	// one elsewhere. It is +Inf if no L fits, because the function is not convex
-	// or its gradient jumps. Otherwise it is at most math.MaxFloat64.
-	Observed float64
-
-	seen evidence
-}
-
-// evidence is what the message of a SmoothnessError needs besides its fields.
-type evidence struct {
-	L    float64 // as given in the Problem
-	jump float64 // the size of the jump in the gradient, if that is the cause
-	prox bool    // the run was one of DescendProx
-}
-
-// Error says what was seen at which step, and what to do about it.
-func (e *SmoothnessError) Error() string {
-	switch {
-	case e.seen.jump > 0:
-		prox := "the prox of DescendProx"
-		if e.seen.prox {
-			prox = "prox"
-		}
-		return fmt.Sprintf("stepsize: at step %d the gradient jumps by %.3g, which no L explains; "+
-			"if f has a kink, move a penalty such as |x| into %s, and smooth a loss such as the hinge; "+
-			"if Grad uses a minibatch, use all the data; "+
-			"if x0 is already a minimum, the jump may be only rounding", e.Step, e.seen.jump, prox)
-	case math.IsInf(e.Observed, 1):
-		return fmt.Sprintf("stepsize: at step %d the gradients fit no convex function, with L = %v or any other; "+
-			"check the sign of Grad, and that the function is convex", e.Step, e.seen.L)
-	}
-	return fmt.Sprintf("stepsize: L = %v is too low: step %d needs L >= %s; raise L past that with a margin, and run again; "+
-		"if the steps come from StronglyConvex, call it again with the new L", e.seen.L, e.Step, formatAbove(e.Observed, e.seen.L))
-}
-
-// formatAbove prints v to seven digits, or as many more as show that it is above a limit.
-func formatAbove(v, limit float64) (text string) {
-	for digits := 7; digits <= 17; digits++ {
-		text = strconv.FormatFloat(v, 'g', digits, 64)
-		if shown, _ := strconv.ParseFloat(text, 64); shown > limit {
-			break
-		}
-	}
-	return text
-}
 
 // A smoothnessCheck judges whether the steps of a run fit a function whose curvature is
 // between mu and L. It is given each step in turn, and remembers how much noise it has
@@ -70,26 +14,6 @@ type smoothnessCheck struct {
 
 	found float64 // the noise that inspections have found, or 0
 	away  float64 // the distance from x0 at the first of them, before noise could add to it
-}
-
-// excess measures by how much the gradients at two points miss a curvature between mu and L.
-// With q = mu/L, such a function has Δg/L in the ball whose diameter runs from qΔx to Δx, so
-//
-//	excess = |Δg/L - (1+q)Δx/2| - (1-q)|Δx|/2 <= 0.
-//
-// In this form, an error in a gradient adds no more than its own size. And when
-// a segment is split, the excesses of the parts add up to at least the whole's.
-func excess(a, b point, mu, L float64) float64 {
-	centre, radius := ballFor(mu, L)
-	length, k := scaledDistance(a.x, b.x)
-	offCentre := normOf(len(a.x), func(i int) float64 { return k*b.grad[i]/L - k*a.grad[i]/L - float64(centre*(k*b.x[i]-k*a.x[i])) })
-	return (offCentre - float64(radius*length)) / k
-}
-
-// ballFor returns the centre and the radius of that ball, as shares of Δx.
-func ballFor(mu, L float64) (centre, radius float64) {
-	q := min(mu/L, 1)
-	return (1 + q) / 2, (1 - q) / 2
 }
 
 // gradientStep judges a step of plain gradient descent, whose length is known.
@@ -173,53 +97,4 @@ func (c *smoothnessCheck) inspect(s *stride, excess float64, judge func(*inspect
 	c.noise = c.found
 	c.revisit(s.to.x)
 	return nil
-}
-
-// leastL returns |Δg|²/<Δg,Δx>, the least L at which two points have no excess.
-func leastL(a, b point) float64 {
-	change, gradScale := scaledDistance(a.grad, b.grad)
-	_, xScale := scaledDistance(a.x, b.x)
-	along := 0.0
-	for i, g := range b.grad {
-		along += float64((gradScale*g - gradScale*a.grad[i]) / change * (xScale*b.x[i] - xScale*a.x[i]))
-	}
-	if !(along > 0) {
-		return math.Inf(1)
-	}
-	return capped(change / along * (xScale / gradScale))
-}
-
-// A ruler gives the lengths with which the checks compare an error. They come from
-// the problem itself, so that no verdict depends on the units of x or of f.
-type ruler struct {
-	x0        []float64
-	firstMove float64 // |grad(x0)|/L, the length of a first step of size 1
-	firstStep float64 // the same, or less if prox shortens it, as where a penalty balances a large gradient
-}
-
-func newRuler(x0, grad []float64, L float64) *ruler {
-	move := max(capped(norm(grad)), tiny) / L
-	return &ruler{x0, move, move}
-}
-
-// include takes account of iterate 0 of DescendProx. Its gradient counts as a first one
-// if it is the larger, because x0 may be the minimum of f, where the gradient is 0.
-func (r *ruler) include(at point, L float64) {
-	r.firstMove = max(r.firstMove, capped(norm(at.grad))/L)
-	r.firstStep = min(r.firstMove, distance(r.x0, at.x))
-}
-
-// scale returns the length by which to judge rounding at x. A gradient is rounded
-// in proportion to the terms that it is summed from, and those do not vanish at
-// the minimum as the gradient does. The scale stands in for their size.
-func (r *ruler) scale(x []float64) float64 { return capped(r.firstMove + max(norm(x), tiny)) }
-
-// rounding returns the error that float64 can explain at x: 256 roundings of the
-// scale, which leaves room for the long sums in a gradient.
-func (r *ruler) rounding(x []float64) float64 { return 0x1p-45 * r.scale(x) }
-
-// progress stands in for the distance from x0 to the minimum, in a run that has reached x.
-// It is the first step, or the way travelled beyond what rounding explains.
-func (r *ruler) progress(x []float64) float64 {
-	return capped(max(r.firstStep, capped(distance(r.x0, x))-r.rounding(r.x0)))
 }

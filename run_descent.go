@@ -71,8 +71,8 @@ func Descend(p Problem, x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	}
 	x0 = slices.Clone(x0) // the checks measure from x0 to the end, and a callback may write to the caller's
 	e := evaluator{p, nil, make([]float64, len(x0))}
-	start, silent, err := e.start(x0)
-	if silent {
+	start, err := e.start(x0)
+	if err == nil && e.seemsSilent(start) {
 		err = e.checkWrites(start.x, start)
 	}
 	if err != nil {
@@ -161,14 +161,6 @@ func (r *run) take(n int, t, mu float64) error {
 	}
 	r.now, r.next = r.next, r.now
 	return nil
-}
-
-// A stride is the nth step of a run, as the checks are given it.
-type stride struct {
-	n        int
-	t        float64 // Size/L
-	mu       float64 // the least curvature that the step assumes
-	from, to point
 }
 
 // move sets to.x, and a copy of it, to from.x - t*from.grad. It returns the length of

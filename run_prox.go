@@ -47,10 +47,11 @@ func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, ste
 	}
 	x0 = slices.Clone(x0) // as in Descend
 	e := evaluator{p, prox, make([]float64, len(x0))}
-	start, silent, err := e.start(x0)
+	start, err := e.start(x0)
 	if err != nil {
 		return Result{X: start.x, Rate: math.Inf(1)}, err
 	}
+	silent := e.seemsSilent(start)
 	r := &proxRun{run: newRun(e, x0, start), nextSub: make([]float64, len(x0))}
 	r.sub, r.monotone.ruler = make([]float64, len(x0)), r.ruler
 	err = r.take(0, 1/p.L, 0)
