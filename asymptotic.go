@@ -83,13 +83,9 @@ func DominantEnvelope(n int) (lo, hi float64) {
 	return lo, (float64(Omega*silverPower(float64(n)+1)) - 1) / 2
 }
 
-// AsymptoticRate returns min(1, 0.4239*n^-ϱ), the paper's estimate of
-// [BestDominant](n).Rate(). It is an upper bound on the rate of the best joins at every
-// length. For a guarantee, use the schedule's own Rate.
-//
-// Rate*n^ϱ does not converge. For large n, it oscillates between about 0.4214 and 0.4231.
-//
-// It returns NaN if n < 0.
+// AsymptoticRate returns min(1, 0.4239*n^-ϱ), the paper's estimate of [BestDominant](n).Rate(),
+// or NaN if n < 0. It is an upper bound on the rate of the best joins at every length. For
+// large n, the true factor oscillates between about 0.4214 and 0.4231.
 func AsymptoticRate(n int) float64 {
 	switch {
 	case n < 0:

@@ -69,8 +69,6 @@ func BenchmarkShortSchedules(b *testing.B) {
 	}
 }
 
-// The loops have functions of their own, to be compiled as a user's would be.
-
 //go:noinline
 func sumSlice(sizes []float64) float64 { return sumOf(sizes) }
 

@@ -5,11 +5,8 @@ import (
 	"math"
 )
 
-// ObjectiveBound returns Rate*L*dist²/2, an upper bound on f(x) - f* after all the
-// steps of d. It holds for every convex f with an L-Lipschitz gradient, and every
-// start within dist of a minimiser.
-//
-// It returns NaN unless L > 0 and dist >= 0.
+// ObjectiveBound returns Rate*L*dist²/2, an upper bound on f(x) - f* after the steps,
+// from any start within dist of a minimiser. It is NaN unless L > 0 and dist >= 0.
 func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	if !inDomain(L, dist) {
 		return math.NaN()
@@ -17,11 +14,8 @@ func (d Dominant) ObjectiveBound(L, dist float64) float64 {
 	return float64(L * dist * (d.Rate() / 2 * dist))
 }
 
-// GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient
-// after all the steps of g. It holds for every convex f with an L-Lipschitz gradient, and
-// every start with f(x0) - f* <= gap.
-//
-// It returns NaN unless L > 0 and gap >= 0.
+// GradientBound returns √(2*L*Rate*gap), an upper bound on the norm of the gradient after
+// the steps, from any start with f(x0) - f* <= gap. It is NaN unless L > 0 and gap >= 0.
 func (g GBounded) GradientBound(L, gap float64) float64 {
 	if !inDomain(L, gap) {
 		return math.NaN()
@@ -30,16 +24,12 @@ func (g GBounded) GradientBound(L, gap float64) float64 {
 	return float64(math.Sqrt(2*g.Rate()) * math.Sqrt(L) * math.Sqrt(gap))
 }
 
-// WorstCase returns a function on which d attains [Dominant.ObjectiveBound](L,
-// dist), from any x0 of norm dist, in any dimension.
-//
-// Both fields are NaN unless L > 0 and dist >= 0.
+// WorstCase returns a function on which d attains [Dominant.ObjectiveBound](L, dist),
+// from any x0 of norm dist. Its fields are NaN where that bound is.
 func (d Dominant) WorstCase(L, dist float64) Huber { return newHuber(L, dist, 2*d.Sum()+1) }
 
-// WorstCase returns a function f on which g attains [GBounded.GradientBound](L,
-// f.Func(x0)), from any x0 of norm dist, in any dimension.
-//
-// Both fields are NaN unless L > 0 and dist >= 0.
+// WorstCase returns a function f on which g attains [GBounded.GradientBound](L, f.Func(x0)),
+// from any x0 of norm dist. Its fields are NaN unless L > 0 and dist >= 0.
 func (g GBounded) WorstCase(L, dist float64) Huber { return newHuber(L, dist, g.Sum()+1) }
 
 // newHuber returns the paper's Huber function with parameter w, scaled from a
@@ -53,12 +43,11 @@ func newHuber(L, dist, w float64) Huber {
 
 func inDomain(L, size float64) bool { return L > 0 && size >= 0 }
 
-// Huber is the function that equals L|x|²/2 within Width of the origin and grows
-// linearly outside. It is convex, its gradient is L-Lipschitz, and its minimum
-// is 0, at the origin.
+// Huber is the convex function that equals L|x|²/2 within Width of the origin, and grows
+// linearly outside. Its value and gradient are NaN unless L > 0 and Width >= 0.
 type Huber struct{ L, Width float64 }
 
-// Func returns the value at x. It is NaN unless L > 0 and Width >= 0.
+// Func returns the value at x.
 func (h Huber) Func(x []float64) float64 {
 	if !inDomain(h.L, h.Width) {
 		return math.NaN()
@@ -68,8 +57,7 @@ func (h Huber) Func(x []float64) float64 {
 	return float64(h.L * inner * (r - inner/2))
 }
 
-// Grad stores the gradient at x in grad. It stores NaN unless L > 0 and
-// Width >= 0, and panics if the lengths differ.
+// Grad stores the gradient at x in grad. It panics if the lengths differ.
 func (h Huber) Grad(grad, x []float64) {
 	if len(grad) != len(x) {
 		panic(fmt.Sprintf("stepsize: Huber.Grad: len(grad) = %d, want len(x) = %d", len(grad), len(x)))

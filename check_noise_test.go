@@ -245,11 +245,11 @@ func TestTheAdviceForAKinkFitsTheCaller(t *testing.T) {
 	p := Problem{L: 1.02, Grad: kinkedBowl(0.5)}
 	all := must(BestDominant(20)).All()
 	_, err := Descend(p, []float64{1}, all)
-	assert.Regexp(t, "jumps by 1, .* move a penalty .* into the prox of DescendProx, and smooth a loss", err)
+	assert.ErrorContains(t, err, "jumps by 1,")
+	assert.ErrorContains(t, err, "DescendProx")
 
 	_, err = DescendProx(p, box(-2, 2).prox, []float64{1}, all)
 	assertBlamesAJump(t, err)
-	assert.Regexp(t, "move a penalty .* into prox, and smooth a loss", err)
 	assert.NotContains(t, err.Error(), "DescendProx")
 }
 
@@ -388,4 +388,104 @@ func TestWhatRoundingCosts(t *testing.T) {
 			assert.Less(t, extraCalls[runs*98/100], 400, "the 98th percentile of the extra calls")
 		})
 	}
+}
+
+// A flawed function is a valley whose true L is 1, plus a term that may have kinks.
+type flawed struct {
+	valley valley
+	kinks  func(grad, z []float64) float64 // at z = x - star; adds its gradient to grad
+	z      []float64                       // room for z
+
+	L    float64                 // what Descend is given: exact, or padded
+	grad func(grad, x []float64) // what Descend is given, which a test may spoil
+}
+
+// randomFlawed returns a problem with no flaw yet. Its start is cold or warm.
+func randomFlawed(r *rand.Rand) *flawed {
+	dim := 1 + r.IntN(4)
+	v := valley{axes: rotation(r, dim), curvature: []float64{1}, width: inf}
+	for range dim - 1 {
+		v.curvature = append(v.curvature, randomPow10(r, -6, 0))
+	}
+	far := randomPow10(r, 0, 3)
+	v.star = times(far, randomDirection(r, dim))
+	v.x0 = coldOrWarmStart(r, v.star)
+
+	f := &flawed{valley: v, z: make([]float64, dim)}
+	f.kinks = func(_, _ []float64) float64 { return 0 }
+	f.L = pick(r, 1, 1.002, 1.02)
+	f.grad = func(grad, x []float64) { f.eval(grad, x) }
+	return f
+}
+
+func (f *flawed) dim() int { return len(f.z) }
+
+// eval returns f(x) - f*, and adds the true gradient to grad.
+func (f *flawed) eval(grad, x []float64) float64 {
+	for i := range x {
+		f.z[i] = x[i] - f.valley.star[i]
+	}
+	return f.valley.eval(grad, x) + f.kinks(grad, f.z)
+}
+
+// neededRate returns the least rate for the objective that is true at x.
+func (f *flawed) neededRate(x []float64) float64 {
+	gap := f.eval(make([]float64, f.dim()), x)
+	return 2 * gap / (f.L * squaredNorm(minus(f.valley.x0, f.valley.star)))
+}
+
+// neededGradientRate returns the least rate for the gradient that is true at x.
+func (f *flawed) neededGradientRate(x []float64) float64 {
+	firstGap := f.eval(make([]float64, f.dim()), f.valley.x0)
+	grad := make([]float64, f.dim())
+	f.eval(grad, x)
+	return squaredNorm(grad) / (2 * f.L * firstGap)
+}
+
+// A kinkedLoss is max(v, leftSlope*v).
+type kinkedLoss struct{ leftSlope float64 }
+
+var (
+	absoluteLoss = kinkedLoss{leftSlope: -1}
+	hingeLoss    = kinkedLoss{leftSlope: 0}
+	quantileLoss = kinkedLoss{leftSlope: -0.25}
+)
+
+func (l kinkedLoss) slope(v float64) float64 { return max(l.leftSlope, math.Copysign(1, v)) }
+
+// addLosses adds weight times the loss of each v = row·z + residual. A tilt keeps the minimum at z = 0.
+func (f *flawed) addLosses(weight float64, loss kinkedLoss, rows [][]float64, residuals []float64) {
+	f.kinks = func(grad, z []float64) (sum float64) {
+		for k, row := range rows {
+			tilt := loss.slope(residuals[k])
+			if residuals[k] == 0 {
+				tilt = 0.3
+			}
+			v := dot(row, z) + residuals[k]
+			slope := weight * (loss.slope(v) - tilt)
+			sum += slope * v
+			for i, a := range row {
+				grad[i] += slope * a
+			}
+		}
+		return sum
+	}
+}
+
+// descend takes the steps of s in the given units, and converts the result back.
+func (f *flawed) descend(s Schedule, u units) (Result, error) {
+	y := make([]float64, f.dim())
+	p := Problem{L: f.L * u.stiffness}
+	p.Grad = func(grad, x []float64) {
+		for i, v := range x {
+			y[i] = v / u.length
+		}
+		f.grad(grad, y)
+		for i := range grad {
+			grad[i] *= u.stiffness * u.length
+		}
+	}
+	end, err := Descend(p, times(u.length, f.valley.x0), s.All())
+	end.X = times(1/u.length, end.X)
+	return end, err
 }

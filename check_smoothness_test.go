@@ -35,7 +35,7 @@ func TestSmoothnessCheckInAnyUnits(t *testing.T) {
 			concave := asSmoothnessError(t, descend(u, -1, 1))
 			assert.Equal(t, 1, concave.Step)
 			assert.Equal(t, inf, concave.Observed)
-			assert.ErrorContains(t, concave, "check the sign of Grad")
+			assert.ErrorContains(t, concave, "no convex function")
 		})
 	}
 }
@@ -304,7 +304,8 @@ func TestAnExactLInManyUnknowns(t *testing.T) {
 }
 
 func TestTinyErrorsNeedNoExtraCall(t *testing.T) {
-	xs, y := longley()
+	r := seeded(26)
+	xs, y := gaussianRows(r, 6, 16), gaussian(r, 16)
 	tinyKink := scalar(func(x float64) float64 { return x - 1 + math.Copysign(0x1p-46, x-1) })
 	tests := []struct {
 		name  string
@@ -312,7 +313,7 @@ func TestTinyErrorsNeedNoExtraCall(t *testing.T) {
 	}{
 		{
 			name:  "terms that cancel at the minimum",
-			trial: trial{grad: leastSquares(xs, y), L: longleyL, x0: make([]float64, len(xs)), steps: 50_000},
+			trial: trial{grad: leastSquares(xs, y), L: squaredNorm(slices.Concat(xs...)), x0: make([]float64, len(xs)), steps: 50_000},
 		},
 		{
 			name:  "the error of a long float64 sum",

@@ -2,23 +2,19 @@ package stepsize
 
 import "math"
 
-// ConPP joins two primitive schedules into a primitive one: the steps of a, one
-// joining step, then the steps of b. It shares a and b instead of copying them,
-// and panics if the result would be longer than [MaxSteps].
+// ConPP joins two primitive schedules: the steps of a, one new step, then the steps of b.
 func ConPP(a, b Primitive) Primitive {
 	return tree{new(node).conPP(a.root(), b.root())}.asPrimitive()
 }
 
-// ConPD joins a primitive and a dominant schedule into a dominant one: the
-// steps of a, one joining step, then the steps of d. It shares a and d instead of
-// copying them, and panics if the result would be longer than [MaxSteps].
+// ConPD joins a primitive and a dominant schedule: the steps of a, one new step, then
+// the steps of d.
 func ConPD(a Primitive, d Dominant) Dominant {
 	return tree{new(node).conPD(a.root(), d.root())}.asDominant()
 }
 
-// ConGP joins a g-bounded and a primitive schedule into a g-bounded one: the
-// steps of g, one joining step, then the steps of b. It shares g and b instead of
-// copying them, and panics if the result would be longer than [MaxSteps].
+// ConGP joins a g-bounded and a primitive schedule: the steps of g, one new step, then
+// the steps of b.
 func ConGP(g GBounded, b Primitive) GBounded {
 	return tree{new(node).join(g.root(), psi(b.Sum(), g.Sum()), b.root())}.asGBounded()
 }

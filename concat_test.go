@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 func TestBestSchedulesAgainstBigFloat(t *testing.T) {
@@ -92,4 +93,57 @@ func FuzzJoins(f *testing.F) {
 		requireSteps(t, ds, d)
 		requireSteps(t, gs, g)
 	})
+}
+
+// widePhi is the paper's φ as it prints it, (-x - y + √((x+y+2)² + 4(x+1)(y+1))) / 2.
+func widePhi(x, y precise) precise {
+	sum := x.plus(y)
+	product := x.plus(one).times(y.plus(one))
+	root := sum.plus(two).squared().plus(four.times(product)).root()
+	return root.minus(sum).over(two)
+}
+
+// widePsi is the paper's ψ as it prints it, (3 - 2y + √((2y+1)(2y+8x+9))) / 4.
+func widePsi(x, y precise) precise {
+	twoY := two.times(y)
+	second := twoY.plus(exact(8).times(x)).plus(exact(9))
+	root := twoY.plus(one).times(second).root()
+	return exact(3).minus(twoY).plus(root).over(four)
+}
+
+// A recomputation redoes every join of a tree, and checks each step and sum to 2e-15.
+type recomputation struct {
+	t    *testing.T
+	sums map[*node]precise // of the nodes that are done
+}
+
+func newRecomputation(t *testing.T) recomputation {
+	return recomputation{t: t, sums: map[*node]precise{}}
+}
+
+// requirePrimitive checks a primitive tree, and returns its sum.
+func (r recomputation) requirePrimitive(s *node) precise {
+	return r.redo(s, widePhi, r.requirePrimitive)
+}
+
+// requireDominant checks a dominant tree, and returns its sum.
+func (r recomputation) requireDominant(s *node) precise {
+	return r.redo(s, widePsi, r.requireDominant)
+}
+
+func (r recomputation) redo(s *node, joining func(x, y precise) precise, requireRight func(*node) precise) precise {
+	if s.len == 0 {
+		return zero
+	}
+	if sum, done := r.sums[s]; done {
+		return sum
+	}
+	x := r.requirePrimitive(s.left)
+	y := requireRight(s.right)
+	step := joining(x, y)
+	sum := x.plus(step).plus(y)
+	require.InEpsilon(r.t, step.narrow(), s.step, 2e-15, "the step that joins %d and %d steps", s.left.len, s.right.len)
+	require.InEpsilon(r.t, sum.narrow(), s.sum, 2e-15, "the sum of a join of %d and %d steps", s.left.len, s.right.len)
+	r.sums[s] = sum
+	return sum
 }

@@ -8,11 +8,8 @@ import (
 // maxFamily is the largest n for a family. A dominant one then takes 1.7 GB, and a g-bounded one 2.8 GB.
 const maxFamily = 1 << 24
 
-// BestPrimitive returns the primitive schedule of n steps with the best rate that
-// joins can make. For n = 2^k-1 it is the silver schedule of Altschuler and Parrilo.
-//
-// It takes O(log n) time and memory. The error wraps [ErrInvalid] unless
-// 0 <= n <= [MaxSteps].
+// BestPrimitive is like [BestDominant], for a primitive schedule, in O(log n) time.
+// For n = 2^k-1 it is the silver schedule of Altschuler and Parrilo.
 func BestPrimitive(n int) (Primitive, error) {
 	if err := checkRange("n", n, MaxSteps); err != nil {
 		return Primitive{}, err
@@ -20,10 +17,9 @@ func BestPrimitive(n int) (Primitive, error) {
 	return tree{newSolver(0).primitive(n)}.asPrimitive(), nil
 }
 
-// BestDominant returns the schedule of n steps with the best guarantee on the
-// objective that joins can make. That no other joins do better is checked by computation,
-// for n up to 2^24. Beyond that, the rate is within 1e-10 of the best, relatively, at the
-// lengths tried. The guarantee itself is proved for every n.
+// BestDominant returns the schedule of n steps with the best guarantee on the objective
+// that joins can make. The guarantee is proved. That no other joins do better is computed,
+// for n up to 2^24, and beyond that to within 1e-10 at the lengths tried.
 //
 // It takes O(log² n) time and memory. The error wraps [ErrInvalid] unless
 // 0 <= n <= [MaxSteps].
@@ -34,9 +30,7 @@ func BestDominant(n int) (Dominant, error) {
 	return tree{newSolver(n).dominant(n)}.asDominant(), nil
 }
 
-// BestGBounded returns the schedule of n steps with the best guarantee on the
-// gradient that joins can make. It is the reverse of [BestDominant](n), with the same
-// limits and errors.
+// BestGBounded is like [BestDominant], for the gradient. It is that schedule in reverse.
 func BestGBounded(n int) (GBounded, error) {
 	d, err := BestDominant(n)
 	return d.Reverse(), err

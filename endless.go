@@ -24,11 +24,9 @@ func DynamicGP(head GBounded, block Primitive) iter.Seq[Step] {
 	return endless(head.root(), forever(block.root()), func(x, y float64) float64 { return psi(y, x) })
 }
 
-// Anytime returns the endless sequence of [Zhang, Lee, Du and Chen], for a small
-// objective. It is like [DynamicPP], but its blocks grow.
-//
-// The authors prove that f(x) - f* is O(n^-1.119) after every step n. Even so, only
-// the last step of a block carries a rate, because 1/(2*Sum+1) can be false at the others.
+// Anytime returns the endless sequence of [Zhang, Lee, Du and Chen]. It is like [DynamicPP],
+// but its blocks grow. The authors prove that f(x) - f* is O(n^-1.119) after every step,
+// but only the last of a block carries a rate.
 //
 // [Zhang, Lee, Du and Chen]: https://arxiv.org/abs/2411.17668
 func Anytime() iter.Seq[Step] {

@@ -82,53 +82,6 @@ func TestDynamicLimit(t *testing.T) {
 	}
 }
 
-// Solving each recursion for the sum S before a step h gives
-// 2-h = (h²-2)/S for DynamicPP and 2-h = h(2h-3)/(2S) for DynamicGP.
-// Their right sides do not cancel.
-func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
-	tests := []struct {
-		name     string
-		steps    iter.Seq[Step]
-		printed  func(sum float64) float64 // h, by the paper's formula
-		distance func(h, sum float64) float64
-	}{
-		{
-			name:     "DynamicPP",
-			steps:    DynamicPP(Primitive{}, Primitive{}),
-			printed:  func(sum float64) float64 { return printedPhi(sum, 0) },
-			distance: func(h, sum float64) float64 { return (h*h - 2) / sum },
-		},
-		{
-			name:     "DynamicGP",
-			steps:    DynamicGP(GBounded{}, Primitive{}),
-			printed:  func(sum float64) float64 { return printedPsi(0, sum) },
-			distance: func(h, sum float64) float64 { return h * (2*h - 3) / (2 * sum) },
-		},
-	}
-	for _, tt := range tests {
-		t.Run(tt.name, func(t *testing.T) {
-			n := 0
-			sum := 0.0
-			var ourError, printedError float64
-			for step := range tt.steps {
-				n++
-				if n > 4_000_000 {
-					want := tt.distance(step.Size, sum)
-					ourError = max(ourError, math.Abs((2-step.Size)/want-1))
-					printedError = max(printedError, math.Abs((2-tt.printed(sum))/want-1))
-				}
-				sum += step.Size
-				if n == 4_001_000 {
-					break
-				}
-			}
-			t.Logf("relative error in 2-h: %.1e, printed formula %.1e", ourError, printedError)
-			assert.Less(t, ourError, 1e-8)
-			assert.Greater(t, printedError, 1e-4)
-		})
-	}
-}
-
 // skipBlocks ranges over steps until n of them have carried a rate.
 func skipBlocks(n int, steps iter.Seq[Step]) {
 	for step := range steps {

@@ -10,8 +10,7 @@ import (
 // ErrInvalid is wrapped by every error about an argument that cannot be used.
 var ErrInvalid = errors.New("stepsize: invalid argument")
 
-// ErrNonFinite is wrapped by the error of a run whose gradient or iterate turns NaN
-// or infinite.
+// ErrNonFinite is wrapped by the error of a run that meets a NaN or an infinity.
 var ErrNonFinite = errors.New("stepsize: non-finite value")
 
 func checkRange(name string, value, limit int) error {
@@ -62,13 +61,12 @@ func checkFinite(name string, values []float64, step int) error {
 // function with an L-Lipschitz gradient. If Observed is finite, raise L past it and
 // run again, but see "Finding L" in the overview.
 type SmoothnessError struct {
-	// Step is the step that showed the fault, counted from 1. The extra step
-	// that [DescendProx] takes first is step 0.
+	// Step is the step that showed the fault, counted from 1. The extra step of
+	// [DescendProx] is step 0.
 	Step int
 
-	// Observed is the least L that fits those gradients. The function may need a larger
-	// one elsewhere. It is +Inf if no L fits, because the function is not convex
-	// or its gradient jumps. Otherwise it is at most math.MaxFloat64.
+	// Observed is the least L that fits those gradients, or +Inf if none does,
+	// because the function is not convex or its gradient jumps.
 	Observed float64
 
 	seen evidence
@@ -81,7 +79,7 @@ type evidence struct {
 	prox bool    // the run was one of DescendProx
 }
 
-// Error says what was seen at which step, and what to do about it.
+// Error says what was seen, and what to do.
 func (e *SmoothnessError) Error() string {
 	switch {
 	case e.seen.jump > 0:

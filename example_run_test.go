@@ -260,12 +260,17 @@ func ExampleDescendProx_elasticNet() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	slope := func(r stepsize.Result) float64 { // |Grad|, plus what the rounding of x can hide
-		var grad, x float64
-		for i, g := range r.Grad {
-			grad, x = grad+g*g, x+r.X[i]*r.X[i]
+	norm := func(v []float64) float64 {
+		squares := 0.0
+		for _, element := range v {
+			squares += element * element
 		}
-		return math.Sqrt(grad) + 0x1p-52*problem.L*math.Sqrt(x)
+		return math.Sqrt(squares)
+	}
+	slope := func(r stepsize.Result) float64 {
+		const epsilon = 2.3e-16                   // the relative spacing of float64, rounded up
+		hidden := epsilon * problem.L * norm(r.X) // what the rounding of x can hide from Grad
+		return norm(r.Grad) + hidden
 	}
 	problem.Stop = func(r stepsize.Result) bool {
 		return slope(r) <= tol || r.Steps >= 1_000_000 && !math.IsInf(r.Rate, 1)

@@ -7,13 +7,12 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"math/big"
 	"math/rand/v2"
-	"os"
 	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -106,14 +105,7 @@ func bytesAllocated(work func()) uint64 {
 	return after.TotalAlloc - before.TotalAlloc
 }
 
-// textOf returns a file with Unix line ends.
-func textOf(path string) string {
-	return strings.ReplaceAll(string(must(os.ReadFile(path))), "\r\n", "\n")
-}
-
 func number(text string) float64 { return must(strconv.ParseFloat(text, 64)) }
-
-// Random numbers.
 
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 
@@ -163,8 +155,6 @@ func rotation(r *rand.Rand, n int) (rows [][]float64) {
 // randomDirection returns a vector of norm 1.
 func randomDirection(r *rand.Rand, dim int) []float64 { return rotation(r, dim)[0] }
 
-// Vectors. Each result is a fresh slice.
-
 func dot(a, b []float64) (sum float64) {
 	for i := range a {
 		sum += float64(a[i] * b[i])
@@ -200,8 +190,6 @@ func reversed(x []float64) []float64 {
 	return x
 }
 
-// Rounding.
-
 // toBits rounds x to so many significant bits: 24 for float32, 11 for half
 // precision and 8 for bfloat16.
 func toBits(x float64, bits int) float64 {
@@ -220,8 +208,6 @@ func toDecimals(sizes []float64, decimals int, by func(float64) float64) []float
 	}
 	return sizes
 }
-
-// Steps and schedules.
 
 // first returns the first n steps.
 func first(n int, steps iter.Seq[Step]) (taken []Step) {
@@ -336,8 +322,6 @@ type tagged interface {
 	Schedule
 }
 
-// Comparisons.
-
 // near reports whether got is within a relative tolerance of want. It is for
 // loops too long to spend a testify call on each pass.
 func near(want, got, tolerance float64) bool {
@@ -436,4 +420,40 @@ func concaveMax(lo, hi int64, f func(int64) float64) float64 {
 		}
 	}
 	return max(f(lo), f((lo+hi)/2), f(hi))
+}
+
+// A precise is a 200-bit number, with arithmetic that reads from left to right.
+type precise struct{ *big.Float }
+
+var (
+	zero = exact(0)
+	one  = exact(1)
+	two  = exact(2)
+	four = exact(4)
+)
+
+func exact(x float64) precise { return precise{Float: new(big.Float).SetPrec(200).SetFloat64(x)} }
+
+func (a precise) plus(b precise) precise { return precise{Float: exact(0).Add(a.Float, b.Float)} }
+
+func (a precise) minus(b precise) precise { return precise{Float: exact(0).Sub(a.Float, b.Float)} }
+
+func (a precise) times(b precise) precise { return precise{Float: exact(0).Mul(a.Float, b.Float)} }
+
+func (a precise) over(b precise) precise { return precise{Float: exact(0).Quo(a.Float, b.Float)} }
+
+func (a precise) root() precise { return precise{Float: exact(0).Sqrt(a.Float)} }
+
+func (a precise) squared() precise { return a.times(a) }
+
+// narrow returns the nearest float64.
+func (a precise) narrow() float64 {
+	f, _ := a.Float64()
+	return f
+}
+
+// requireNear checks that got is within a relative tolerance of want.
+func requireNear(t *testing.T, want precise, got, tolerance float64) {
+	t.Helper()
+	require.InEpsilon(t, want.narrow(), got, tolerance)
 }

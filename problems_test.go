@@ -1,13 +1,16 @@
 package stepsize
 
-// The functions, penalties and data that the tests minimise.
+// The problems that the tests run, and the ways to run them.
 
 import (
-	"encoding/csv"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 )
 
 // scalar returns a Grad for one unknown.
@@ -83,53 +86,6 @@ func float32Intercept(ones, rows int) func(grad, x []float64) {
 	})
 }
 
-// longleyL is a little above the largest curvature of least squares on longley.
-const longleyL = 4.7
-
-// longley returns the Longley data, each column with mean 0 and norm 1.
-func longley() (xs [][]float64, y []float64) {
-	reader := csv.NewReader(strings.NewReader(textOf("_example/longley.csv")))
-	rows := must(reader.ReadAll())[1:] // without the header
-	standardised := func(j int) (column []float64) {
-		for _, row := range rows {
-			column = append(column, number(row[j]))
-		}
-		mean := sumOf(column) / float64(len(column))
-		for i := range column {
-			column[i] -= mean
-		}
-		return times(1/norm(column), column)
-	}
-	for j := 2; j < 8; j++ {
-		xs = append(xs, standardised(j))
-	}
-	return xs, standardised(1)
-}
-
-// coordinateDescent minimises |Xb - y|²/2 + r(b) one coefficient at a time.
-// best returns the b that minimises (b - v)²/2 + r(b), as the columns have norm 1.
-func coordinateDescent(xs [][]float64, y []float64, best func(v float64) float64) []float64 {
-	b := make([]float64, len(xs))
-	residual := slices.Clone(y)
-	for change := inf; change > 1e-14; {
-		change = 0
-		for j, x := range xs {
-			next := best(b[j] + dot(x, residual))
-			for i := range residual {
-				residual[i] -= (next - b[j]) * x[i]
-			}
-			change = max(change, math.Abs(next-b[j]))
-			b[j] = next
-		}
-	}
-	return b
-}
-
-// shrink returns the function that moves a number towards 0 by lambda, but not past it.
-func shrink(lambda float64) func(float64) float64 {
-	return func(v float64) float64 { return v - max(-lambda, min(v, lambda)) }
-}
-
 // A penalty is a convex r. Its value is asked for only where that is finite.
 type penalty struct {
 	value func(x []float64) float64
@@ -201,173 +157,8 @@ func l1(lambda float64) penalty {
 	}
 }
 
-// groupNorm sums the norms of pairs of elements.
-func groupNorm(lambda float64) penalty {
-	return penalty{
-		value: func(x []float64) (sum float64) {
-			for group := range slices.Chunk(x, 2) {
-				sum += lambda * norm(group)
-			}
-			return sum
-		},
-		prox: func(x []float64, t float64) {
-			for group := range slices.Chunk(x, 2) {
-				share := max(0, 1-t*lambda/norm(group))
-				copy(group, times(share, group))
-			}
-		},
-	}
-}
-
 // A loss is a convex function of z = Ax whose gradient is 1-Lipschitz.
 type loss func(z []float64) (f float64, grad []float64)
-
-// summed applies a loss of one variable to each element.
-func summed(one func(z float64) (f, slope float64)) loss {
-	return func(z []float64) (sum float64, grad []float64) {
-		for _, v := range z {
-			f, slope := one(v)
-			sum += f
-			grad = append(grad, slope)
-		}
-		return sum, grad
-	}
-}
-
-func randomLoss(r *rand.Rand) loss {
-	width := math.Exp(-6 * r.Float64())
-	squares := func(z float64) (f, slope float64) { return z * z / 2, z }
-	huber := func(z float64) (f, slope float64) {
-		slope = max(-width, min(z, width))
-		return slope * (z - slope/2), slope
-	}
-	logistic := func(z float64) (f, slope float64) {
-		f = max(z, 0) + math.Log1p(math.Exp(-math.Abs(z)))
-		return 4 * f, 4 / (1 + math.Exp(-z))
-	}
-	logSumExp := func(z []float64) (f float64, grad []float64) {
-		top := slices.Max(z)
-		weights := make([]float64, len(z))
-		for i, v := range z {
-			weights[i] = math.Exp(v - top)
-		}
-		sum := sumOf(weights)
-		return 2 * (top + math.Log(sum)), times(2/sum, weights)
-	}
-	return pick(r, summed(squares), summed(huber), summed(logistic), logSumExp)
-}
-
-// A convex function with an L-Lipschitz gradient, a minimiser and a start.
-type convex struct {
-	eval     func(x []float64) (f float64, grad []float64)
-	L        float64
-	star, x0 []float64
-}
-
-// randomConvex returns loss(A(x-star) + b), tilted to have its minimum at star.
-// L is the squared Frobenius norm of A, which is exact for one row or column.
-func randomConvex(r *rand.Rand) convex {
-	dim := 1 + r.IntN(3)
-	rows := make([][]float64, 1+r.IntN(3))
-	loss := randomLoss(r)
-
-	c := convex{star: gaussian(r, dim)}
-	away := gaussian(r, dim)
-	dist := 0.5 + 5*r.Float64()
-	c.x0 = addScaled(c.star, dist/math.Sqrt(squaredNorm(away)), away)
-
-	for i := range rows {
-		rows[i] = gaussian(r, dim)
-		c.L += squaredNorm(rows[i])
-	}
-	sizeOfB := pick(r, 0.0, 1)
-	b := times(sizeOfB, gaussian(r, len(rows)))
-	_, tilt := loss(b)
-
-	c.eval = func(x []float64) (float64, []float64) {
-		z := make([]float64, len(rows))
-		for i, row := range rows {
-			z[i] = dot(row, minus(x, c.star)) + b[i]
-		}
-		f, slopes := loss(z)
-		grad := make([]float64, dim)
-		for i, row := range rows {
-			grad = addScaled(grad, slopes[i]-tilt[i], row)
-		}
-		return f - dot(tilt, z), grad
-	}
-	return c
-}
-
-// A composite is f + r with L = 1, a minimiser, and a start that may be infeasible.
-type composite struct {
-	eval func(x []float64) (f float64, grad []float64)
-	penalty
-	star, start []float64
-}
-
-// randomComposite picks a point and a subgradient of r there, and then shifts and
-// tilts a random f until that point is the minimum.
-func randomComposite(r *rand.Rand) composite {
-	f := randomConvex(r)
-	size := math.Exp(2 - 6*r.Float64())
-	c := composite{penalty: pick(r, l1(size), box(-size, 1), ball(size), groupNorm(size))}
-
-	spread := math.Exp(1 - 4*r.Float64())
-	outside := times(spread, gaussian(r, len(f.star)))
-	c.star = c.proxOf(outside, 1)
-	sub := minus(outside, c.star)
-
-	shift := minus(f.star, c.star)
-	c.start = minus(f.x0, shift)
-	c.eval = func(x []float64) (float64, []float64) {
-		value, grad := f.eval(addScaled(x, 1, shift))
-		return value/f.L - dot(sub, x), minus(times(1/f.L, grad), sub)
-	}
-	return c
-}
-
-// unpenalised returns a random composite with r = 0.
-func unpenalised(r *rand.Rand) composite {
-	f := randomConvex(r)
-	return composite{
-		eval: func(x []float64) (float64, []float64) {
-			value, grad := f.eval(x)
-			return value / f.L, times(1/f.L, grad)
-		},
-		penalty: constraint(func([]float64) {}),
-		star:    f.star,
-		start:   f.x0,
-	}
-}
-
-// strengthened blends a quadratic into f, so that its curvature is from q to 1.
-// The gradient at the minimiser stays as it is.
-func (c composite) strengthened(q float64) composite {
-	eval := c.eval
-	_, tilt := eval(c.star)
-	c.eval = func(x []float64) (float64, []float64) {
-		f, grad := eval(x)
-		away := minus(x, c.star)
-		quadratic := dot(tilt, away) + squaredNorm(away)/2
-		quadraticGrad := addScaled(tilt, 1, away)
-		return (1-q)*f + q*quadratic, addScaled(times(1-q, grad), q, quadraticGrad)
-	}
-	return c
-}
-
-// step returns the proximal step of size h from x.
-func (c composite) step(x []float64, h float64) []float64 {
-	_, g := c.eval(x)
-	return c.proxOf(addScaled(x, -h, g), h)
-}
-
-// gap returns F(x) - F*, for a feasible x.
-func (c composite) gap(x []float64) float64 {
-	f, _ := c.eval(x)
-	least, _ := c.eval(c.star)
-	return f + c.value(x) - (least + c.value(c.star))
-}
 
 // A units gives x one unit, and the curvature another.
 type units struct{ length, stiffness float64 }
@@ -385,17 +176,306 @@ var allUnits = []units{
 	{length: 1e200, stiffness: 1e-250},
 }
 
-// inUnits returns the arguments of DescendProx for c, in the given units.
-func (c composite) inUnits(u units) (p Problem, prox func([]float64, float64), x0 []float64) {
-	p.L = u.stiffness
+// descendCounting is DescendProx, or Descend if prox is nil. It also returns the calls of
+// Grad beyond those that the steps need.
+func descendCounting(
+	p Problem, prox func([]float64, float64), x0 []float64, steps iter.Seq[Step],
+) (end Result, extraCalls int, err error) {
+	calls := 0
+	grad := p.Grad
+	p.Grad = func(g, x []float64) {
+		calls++
+		grad(g, x)
+	}
+	if prox == nil {
+		end, err = Descend(p, x0, steps)
+		return end, calls - (end.Steps + 1), err
+	}
+	end, err = DescendProx(p, prox, x0, steps)
+	return end, calls - (end.Steps + 2), err
+}
+
+// A trial is a problem, a start, and the length of the best dominant schedule to run on it.
+type trial struct {
+	grad  func(grad, x []float64)
+	L     float64
+	x0    []float64
+	steps int
+}
+
+// descend runs Descend, and also returns the calls of Grad beyond those that the steps need.
+// It checks that Stop, and a successful return, follow a call at the iterate.
+func (c trial) descend(t *testing.T) (end Result, extraCalls int, err error) {
+	t.Helper()
+	last := make([]float64, len(c.x0))
+	p := Problem{L: c.L}
 	p.Grad = func(grad, x []float64) {
-		_, g := c.eval(times(1/u.length, x))
-		copy(grad, times(u.stiffness*u.length, g))
+		copy(last, x)
+		c.grad(grad, x)
 	}
-	prox = func(x []float64, t float64) {
-		y := times(1/u.length, x)
-		c.prox(y, t*u.stiffness)
-		copy(x, times(u.length, y))
+	p.Stop = func(r Result) bool { return !slices.Equal(last, r.X) }
+
+	end, extraCalls, err = descendCounting(p, nil, c.x0, must(BestDominant(c.steps)).All())
+	if err == nil {
+		require.Equal(t, c.steps, end.Steps, "the last call of Grad was not at the iterate")
+		requireSameElements(t, end.X, last, "at the last call of Grad, x")
 	}
-	return p, prox, times(u.length, c.start)
+	return end, extraCalls, err
+}
+
+// descendInside runs DescendProx with a constraint that x0 meets. It checks that Grad is
+// called only inside the constraint, and last at the iterate.
+func (c trial) descendInside(t *testing.T, constraint penalty) (Result, error) {
+	t.Helper()
+	var last []float64
+	p := Problem{L: c.L}
+	p.Grad = func(grad, x []float64) {
+		if distance(x, constraint.proxOf(x, 1)) > 1e-12*norm(x) {
+			t.Fatalf("Grad was called at %v, from x0 = %v", x, c.x0)
+		}
+		last = slices.Clone(x)
+		c.grad(grad, x)
+	}
+
+	end, err := DescendProx(p, constraint.prox, c.x0, must(BestDominant(c.steps)).All())
+	if err == nil {
+		require.Equal(t, end.X, last)
+	}
+	return end, err
+}
+
+// requireNoAlarm checks that a noisy problem runs to the end at little cost, with
+// the iterates of a plain loop.
+func (c trial) requireNoAlarm(t *testing.T, name string) {
+	t.Helper()
+	end, extraCalls, err := c.descend(t)
+	require.NoError(t, err, name)
+	require.LessOrEqual(t, extraCalls, 400, name)
+
+	x := c.x0
+	grad := make([]float64, len(x))
+	for step := range must(BestDominant(c.steps)).All() {
+		c.grad(grad, x)
+		x = addScaled(x, -step.Size/c.L, grad)
+	}
+	requireSameElements(t, x, end.X, name+": X")
+}
+
+// asSmoothnessError fails the test unless err is one.
+func asSmoothnessError(t *testing.T, err error) *SmoothnessError {
+	t.Helper()
+	var e *SmoothnessError
+	require.ErrorAs(t, err, &e)
+	return e
+}
+
+// assertBlamesAJump checks that err names a jump in the gradient, and not L.
+func assertBlamesAJump(t *testing.T, err error) {
+	t.Helper()
+	assert.Equal(t, inf, asSmoothnessError(t, err).Observed)
+	assert.ErrorContains(t, err, "the gradient jumps")
+}
+
+// A valley is a sum of Huber functions along orthogonal axes. Its true L is curvature[0].
+type valley struct {
+	axes      [][]float64
+	curvature []float64
+	width     float64
+	star, x0  []float64
+}
+
+// randomValley is in random units. Its start is one unit from a minimum that is up to
+// 1e7 units from the origin.
+func randomValley(r *rand.Rand) valley {
+	dim := 1 + r.IntN(4)
+	unit := randomPow10(r, -30, 30)
+	stiffness := randomPow10(r, -30, 30)
+
+	v := valley{axes: rotation(r, dim), curvature: []float64{stiffness}}
+	narrow := randomPow10(r, -2, 0)
+	v.width = unit * pick(r, inf, narrow)
+	for range dim - 1 {
+		flat := randomPow10(r, -5, 0)
+		steep := 1 - randomPow10(r, -4, 0)
+		v.curvature = append(v.curvature, stiffness*pick(r, flat, steep))
+	}
+
+	far := unit * randomPow10(r, -1, 7)
+	v.star = times(far, randomDirection(r, dim))
+	away := make([]float64, dim)
+	for _, axis := range v.axes {
+		spread := randomPow10(r, -2, 0)
+		away = addScaled(away, spread*r.NormFloat64(), axis)
+	}
+	v.x0 = addScaled(v.star, unit/norm(away), away)
+	return v
+}
+
+// eval returns f(x) - f*, and adds the gradient to grad.
+func (v valley) eval(grad, x []float64) (gap float64) {
+	for k, axis := range v.axes {
+		z := 0.0
+		for i, a := range axis {
+			z += a * (x[i] - v.star[i])
+		}
+		slope := max(-v.width, min(z, v.width))
+		gap += v.curvature[k] * slope * (z - slope/2)
+		for i, a := range axis {
+			grad[i] += v.curvature[k] * slope * a
+		}
+	}
+	return gap
+}
+
+func (v valley) grad(grad, x []float64) { v.eval(grad, x) }
+
+func (v valley) gap(x []float64) float64 { return v.eval(make([]float64, len(x)), x) }
+
+// coldOrWarmStart returns the origin, or a point from 0.1 to 1 away from star.
+func coldOrWarmStart(r *rand.Rand, star []float64) []float64 {
+	cold := make([]float64, len(star))
+	dist := randomPow10(r, -1, 0)
+	warm := addScaled(star, dist, randomDirection(r, len(star)))
+	return pick(r, cold, warm)
+}
+
+// A regression is |A(x - star) + residual|²/2 + <tilt, x>, with a largest curvature of 1. The
+// tilt makes star its minimum with a penalty too, and the gap can be had without cancellation.
+type regression struct {
+	rows           [][]float64 // of A
+	residual, tilt []float64
+	star, x0       []float64
+	mu             float64 // the least curvature
+	lambda         float64 // the weight of any L1 term
+	prox           func(x []float64, t float64)
+}
+
+// randomRegression has its minimum up to 1e4 from the origin, and a cold or a warm start.
+func randomRegression(r *rand.Rand, penalised bool) regression {
+	dim := 1 + r.IntN(5)
+	f := regression{mu: 1, tilt: make([]float64, dim)}
+	far := randomPow10(r, 0, 4)
+	f.star = times(far, randomDirection(r, dim))
+
+	// A is the sum over k of √curvature * mix[k] * axes[k]ᵀ.
+	mix := rotation(r, dim+3)
+	axes := rotation(r, dim)
+	aligned := r.IntN(4) == 0
+	f.rows = slices.Repeat([][]float64{make([]float64, dim)}, dim+3)
+	for k, axis := range axes {
+		if aligned { // each unknown has a curvature and a size of its own
+			clear(axis)
+			axis[k] = 1
+			f.star[k] *= randomPow10(r, -3, 0)
+		}
+		curvature := randomPow10(r, -4, 0)
+		if k == 0 {
+			curvature = 1
+		}
+		f.mu = min(f.mu, curvature)
+		for i, row := range f.rows {
+			f.rows[i] = addScaled(row, math.Sqrt(curvature)*mix[k][i], axis)
+		}
+	}
+	f.residual = times(randomPow10(r, -2, 1)*norm(f.star), mix[dim])
+
+	if penalised {
+		f.penalise(r)
+	}
+	f.x0 = coldOrWarmStart(r, f.star)
+	return f
+}
+
+// penalise adds an L1 term, or the constraint x >= 0. Either holds some unknowns at 0.
+func (f *regression) penalise(r *rand.Rand) {
+	size := randomPow10(r, -3, 1)
+	f.prox = box(0, inf).prox
+	if r.IntN(2) == 0 {
+		f.lambda = size
+		f.prox = l1(size).prox
+	}
+	for i, v := range f.star {
+		f.star[i] = math.Abs(v)
+		f.tilt[i] = -f.lambda
+		if i > 0 && r.IntN(3) == 0 {
+			f.star[i] = 0
+			f.tilt[i] = size * r.Float64()
+		}
+	}
+}
+
+// gap returns F(x) - F*.
+func (f regression) gap(x []float64) (gap float64) {
+	z := minus(x, f.star)
+	for _, row := range f.rows {
+		gap += dot(row, z) * dot(row, z) / 2
+	}
+	for i, v := range x {
+		gap += float64(f.lambda*math.Abs(v)) + float64(f.tilt[i]*v)
+	}
+	return gap
+}
+
+// neededRate returns the least rate that is true at x.
+func (f regression) neededRate(x []float64, L float64) float64 {
+	return 2 * f.gap(x) / (L * squaredNorm(minus(f.x0, f.star)))
+}
+
+// unitStep returns where a step of size 1 leads from x.
+func (f regression) unitStep(x []float64, L float64) []float64 {
+	grad := make([]float64, len(x))
+	f.grad(rounding{})(grad, x)
+	next := addScaled(x, -1/L, grad)
+	if f.prox != nil {
+		f.prox(next, 1/L)
+	}
+	return next
+}
+
+// neededGradientRate returns the least rate for the gradient mapping that is true at x.
+func (f regression) neededGradientRate(x []float64, L float64) float64 {
+	if f.prox != nil && f.lambda == 0 && slices.Min(f.x0) < 0 {
+		return 0 // the gap at x0 is infinite
+	}
+	return L * squaredNorm(minus(x, f.unitStep(x, L))) / (2 * f.gap(f.x0))
+}
+
+// A rounding says what a gradient does to each of its numbers. nil keeps it in float64.
+type rounding struct{ x, residual, sum, result func(float64) float64 }
+
+func (f regression) grad(round rounding) func(grad, x []float64) {
+	apply := func(round func(float64) float64, v float64) float64 {
+		if round == nil {
+			return v
+		}
+		return round(v)
+	}
+	z := make([]float64, len(f.star))
+	return func(grad, x []float64) {
+		for i, v := range x {
+			z[i] = apply(round.x, v) - f.star[i]
+		}
+		for k, row := range f.rows {
+			residual := apply(round.residual, dot(row, z)+f.residual[k])
+			for i, a := range row {
+				grad[i] = apply(round.sum, grad[i]+float64(residual*a))
+			}
+		}
+		for i, g := range grad {
+			grad[i] = apply(round.result, g+f.tilt[i])
+		}
+	}
+}
+
+// descend returns the result of the steps, and whether the run saw noise.
+func (f regression) descend(round rounding, L float64, steps []Step) (end Result, noisy bool, err error) {
+	p := Problem{L: L, Grad: f.grad(round)}
+	end, extraCalls, err := descendCounting(p, f.prox, f.x0, slices.Values(steps))
+	return end, extraCalls > 1, err // one extra call is for a gradient that is 0 at x0
+}
+
+// cancelling returns a rounding that adds a large number and takes it away again.
+func cancelling(r *rand.Rand) func(float64) float64 {
+	large := randomPow10(r, 3, 8)
+	return func(v float64) float64 { return (v + large) - large }
 }

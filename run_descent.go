@@ -31,40 +31,35 @@ type Problem struct {
 // A Result is an iterate of [Descend] or [DescendProx].
 type Result struct {
 	X, Grad []float64 // the point and the gradient there
-	Steps   int       // the steps taken, without the extra one of DescendProx
+	Steps   int       // the steps taken
 
 	// Rate is the factor in the guarantee at X. The steps decide which one holds:
 	//
 	//	f(X) - f*  <=  Rate * L * |x0 - x*|² / 2      Dominant, DynamicPP, Anytime, StronglyConvex
 	//	|Grad|²    <=  Rate * 2 * L * (f(x0) - f*)    GBounded, DynamicGP
 	//
-	// Primitive steps give both. With a prox, see [DescendProx] for the second.
+	// Primitive steps give both.
 	//
 	// Stop sees the Rate of the last step, or 1 before the first. A run returns that
 	// Rate, or the floor of float64 if that is larger (see "Rounding" in the overview),
 	// or +Inf if it has earned no guarantee. That happens in the middle of a schedule,
-	// if steps were changed, skipped or made for another L, and if the gradient is too noisy.
+	// if steps were changed, skipped or made for another L, and if rounding or noise was too large.
 	Rate float64
 }
 
-// Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps
-// run out or p.Stop returns true. It returns the last iterate, and neither changes
-// nor keeps x0.
-//
-// The steps come from [Schedule.All], from an endless sequence, which needs p.Stop, or
+// Descend runs gradient descent, x -= Size/L * grad, from x0 until the steps run out or
+// p.Stop returns true. It returns the last iterate, and neither changes nor keeps x0.
+// The steps come from a schedule's All, from an endless sequence, which needs p.Stop, or
 // from an iterator of your own.
 //
-// Descend checks that consecutive gradients fit L. If they do not, it calls p.Grad at
-// more points, some far from the iterates, to find the cause. docs/checks.md has the
-// method, and what it misses. The error is one of these:
-//   - a [*SmoothnessError], if L is too low, f is not convex, or the gradient makes
-//     a large jump;
+// Descend checks the gradients as it goes, for which it may call p.Grad far from the iterates.
+// docs/checks.md has the method, and what it misses. The error is one of these:
+//   - a [*SmoothnessError], if L is too low, f is not convex, or the gradient jumps;
 //   - one that wraps [ErrNonFinite], if a gradient or an iterate is not finite;
-//   - one that wraps [ErrInvalid], for any other fault in the arguments, such as
-//     a Grad that writes nothing or a mu that is too high.
+//   - one that wraps [ErrInvalid], for any other fault, such as a mu that is too high.
 //
-// With an error, the result is the last good iterate, and its Rate is +Inf. Its Grad
-// is nil if there was no good gradient, and its X too if the run never began.
+// With an error, the result is the last good iterate, with the Rate +Inf. Its Grad is nil
+// if there was no good gradient, and its X too if the run never began.
 func Descend(p Problem, x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	if err := p.validate(x0, steps); err != nil {
 		return Result{Rate: math.Inf(1)}, err

@@ -7,37 +7,27 @@ import (
 	"slices"
 )
 
-// DescendProx minimises f + r by proximal gradient descent. p, which describes f, and x0
-// are as for [Descend]. r is a convex penalty or constraint. The steps keep their
-// guarantee, with f + r in place of f, if f is convex and smooth on the whole space.
-//
-// prox(x, t) must overwrite the elements of x with the y that minimises
+// DescendProx is [Descend] for f + r, where r is a convex penalty or constraint, and f is
+// convex and smooth on the whole space. prox(x, t) must overwrite the elements of x with
+// the y that minimises
 //
 //	t*r(y) + |y-x|²/2
 //
-// and must not keep x. For a constraint, that is the nearest feasible point. t is Size/L,
-// and the checks may call prox too. Rate does not allow for errors in prox, so prox
-// must be accurate for the large t of long steps.
+// and must not keep x. For a constraint, that is the nearest feasible point. Rate does not
+// allow for errors in prox, so it must be accurate for the large t of long steps.
 //
-// DescendProx first takes an extra step of size 1, to iterate 0, which has Steps 0 and
-// Rate 1. Distances are still measured from x0, which need not be feasible. Except on the
-// line from x0 to iterate 0, p.Grad is called only at feasible points: exactly so for a box,
-// and to within rounding for other constraints. A step of size 0 changes nothing, and a size
-// under 2^-60 counts as 0 if 1/t overflows.
+// DescendProx first takes an extra step of size 1, which Steps does not count. x0 need not be
+// feasible. Except on the line of that step, p.Grad is called only at feasible points: exactly
+// so for a box, and otherwise to within rounding.
 //
-// The result's X is what prox returned, so zeros and bounds are exact. Its Grad is
-// the gradient of f plus a subgradient of r. That goes to 0 at the minimum, so p.Stop
-// can test it. After a step of size 1 or more, rounding can hide about 2^-52*L*|X| of
-// its norm, plus the rounding of ∇f, which a penalty or a constraint can keep large.
-//
-// The rate of a [GBounded] schedule bounds not Grad but the gradient mapping,
+// The result's X is what prox returned, so zeros and bounds are exact. Its Grad is the
+// gradient of f plus a subgradient of r, which goes to 0 at the minimum. docs/fitting.md
+// shows how to stop on it. The rate of a [GBounded] schedule bounds not Grad but the gradient mapping,
 //
 //	L * (x - prox(x - ∇f(x)/L, 1/L)).
 //
-// The checks and errors are those of [Descend]. The error also wraps [ErrInvalid] if
-// prox is nil or cannot be the prox of a convex function, and [ErrNonFinite] if prox
-// returns NaN or infinity. If the extra step fails, the result's X is a copy of x0
-// and its Grad is nil.
+// A prox that is nil, or cannot be that of a convex function, gives an error that wraps
+// [ErrInvalid]. If the extra step fails, the result is x0, with no Grad.
 func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	if err := p.validate(x0, steps); err != nil {
 		return Result{Rate: math.Inf(1)}, err
@@ -73,7 +63,8 @@ type proxRun struct {
 }
 
 func (r *proxRun) take(n int, t, mu float64) error {
-	// A subgradient is what prox takes away, divided by t. So small a t could make even its rounding overflow.
+	// A step of size 0 changes nothing. A subgradient is what prox takes away, divided by t,
+	// so a negligible step whose 1/t overflows counts as 0 too.
 	if t*r.L < negligibleSize && !finite(1/t) {
 		return nil
 	}

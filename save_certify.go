@@ -7,17 +7,14 @@ import (
 )
 
 // FromSizes certifies a list of step sizes, such as one from a paper. It finds the
-// joins that make the list, and returns the exact schedule that they build.
+// joins that make the list, in O(n) time, and returns the exact schedule that they build.
 //
-// The [Schedule.Sizes] of a schedule give that schedule back, to the bit. The list
-// may also be rounded, usually to as few as two decimals. Each step that is returned
-// is within 0.01 of the list's, or within 0.005% for a step above 200. The guarantee
-// is for those steps, so run them and not the list.
+// A schedule's Sizes give it back to the bit. The list may also be rounded, usually to
+// as few as two decimals. Each step that is returned is within 0.01 of the list's, or
+// 0.005% if that is more. The guarantee is for those steps, so run them and not the list.
 //
 // The error wraps [ErrInvalid] if there are more than 2^24 steps, or if no joins
-// of type S are found. [Descend] can still run such steps, with no rate.
-//
-// FromSizes takes O(n) time and memory. It does not change or keep sizes.
+// of type S are found.
 func FromSizes[S Primitive | Dominant | GBounded](sizes []float64) (S, error) {
 	var s S
 	err := any(&s).(interface{ load([]float64) error }).load(sizes)

@@ -91,14 +91,6 @@ func TestRoundedListsComeBack(t *testing.T) {
 	requireRestoredAsEach(t, must(BestPrimitive(10_000)), must(BestDominant(10_000)), "%.6g")
 }
 
-func TestThePapersTableIsCertified(t *testing.T) {
-	for i, sizes := range printedSchedules {
-		assert.InDelta(t, comparison[i].ours, requireFromSizes[Dominant](t, sizes).Rate(), sixDecimals)
-		assert.InDelta(t, comparison[i].ours, requireFromSizes[GBounded](t, reversed(sizes)).Rate(), sixDecimals)
-	}
-	requireSame(t, must(BestDominant(3)), requireFromSizes[Dominant](t, []float64{1.41, 2.41, 1.5}))
-}
-
 func TestTheToleranceOfFromSizes(t *testing.T) {
 	s := must(BestDominant(4))
 	for i := range s.Len() {

@@ -7,7 +7,7 @@ import (
 	"fmt"
 )
 
-// MarshalJSON returns an object with the tag, rate and steps.
+// MarshalJSON returns the tag, rate and steps.
 func (s schedule[K]) MarshalJSON() ([]byte, error) {
 	if err := checkListLength(s.Len()); err != nil {
 		return nil, err
@@ -19,7 +19,7 @@ func (s schedule[K]) MarshalJSON() ([]byte, error) {
 	}{s.tag(), s.Rate(), s.Sizes()})
 }
 
-// UnmarshalJSON reads an object with "steps", the steps alone, or their text in a string.
+// UnmarshalJSON reads an object with "steps", or the steps alone.
 func (s *schedule[K]) UnmarshalJSON(data []byte) error {
 	data = bytes.Trim(data, " \t\r\n")
 	var object struct{ Steps stepList }
@@ -61,7 +61,7 @@ func (l *quotedList) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// UnmarshalYAML reads the same forms as UnmarshalJSON.
+// UnmarshalYAML is like UnmarshalJSON.
 func (s *schedule[K]) UnmarshalYAML(unmarshal func(any) error) error {
 	var value any
 	if err := unmarshal(&value); err != nil {

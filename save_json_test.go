@@ -56,7 +56,7 @@ func TestLoadingAStructThatEmbedsASchedule(t *testing.T) {
 		var embedded embedding
 		err := json.Unmarshal(stored, &embedded)
 		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "give that field a name")
+		assert.ErrorContains(t, err, "embeds")
 	})
 	t.Run("version 1 holds the schedule", func(t *testing.T) {
 		three := must(BestDominant(3))
@@ -210,8 +210,7 @@ func TestALongListIsRefusedBeforeAllocating(t *testing.T) {
 			assert.Zero(t, loaded)
 			require.ErrorIs(t, err, ErrInvalid)
 			assert.Regexp(t, "^stepsize: ", err.Error())
-			assert.ErrorContains(t, err, "a list of 16777217 steps, want at most 16777216; "+
-				"keep the length instead, and call BestDominant")
+			assert.ErrorContains(t, err, "a list of 16777217 steps, want at most 16777216")
 		})
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 )
 
-// MarshalText returns the steps as a JSON array, with every bit.
+// MarshalText returns the steps as a JSON array.
 func (s schedule[K]) MarshalText() ([]byte, error) {
 	if err := checkListLength(s.Len()); err != nil {
 		return nil, err
@@ -18,7 +18,7 @@ func (s schedule[K]) MarshalText() ([]byte, error) {
 	return json.Marshal(s.Sizes())
 }
 
-// UnmarshalText reads numbers between commas or white space, with or without brackets.
+// UnmarshalText reads numbers between commas or white space.
 func (s *schedule[K]) UnmarshalText(text []byte) error {
 	sizes, err := parseList(text)
 	if err != nil {

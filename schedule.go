@@ -25,34 +25,30 @@ type Step struct {
 	mu float64 // the least curvature that Rate assumes; 0 except in StronglyConvex
 }
 
-// A Schedule is a finite sequence of step sizes with a guarantee on the last
-// iterate. Only [Primitive], [Dominant] and [GBounded] implement it.
+// A Schedule is a [Primitive], [Dominant] or [GBounded], whose methods are described there.
+// The zero value of each is the empty schedule.
 //
 // Schedules are immutable, and safe to copy and share. To compare two, compare their
 // Sizes. Do not use ==, or [reflect.DeepEqual], which can call equal schedules different
 // and overflows the stack on a long chain of joins.
 //
-// They save and load with every bit as JSON, YAML, text or binary, and so through
-// encoders such as encoding/xml and encoding/gob. Loading passes the steps to [FromSizes].
-// An error, as for more than 2^24 steps, wraps [ErrInvalid] and leaves the schedule
-// unchanged. docs/saving.md has the formats.
-//
-// Hold a schedule in a named field. As with time.Time, a struct that embeds one inherits
-// its methods, and is then not saved whole.
+// They keep every bit in the encoders that docs/saving.md lists, and load through [FromSizes].
+// An error, as for more than 2^24 steps, wraps [ErrInvalid] and leaves the schedule unchanged.
+// Hold a schedule in a named field: as with time.Time, a struct that embeds one is not saved whole.
 type Schedule interface {
-	Len() int            // the number of steps
-	Sum() float64        // the sum of the step sizes
-	Rate() float64       // 1/(2*Sum+1), the factor in the guarantee
-	At(i int) float64    // the size of step i, counted from 0
-	All() iter.Seq[Step] // the steps in order; the last one carries Rate
-	Sizes() []float64    // the step sizes, in a fresh slice
-	String() string      // the type and the steps, abridged if there are many
+	Len() int
+	Sum() float64
+	Rate() float64
+	At(i int) float64
+	All() iter.Seq[Step]
+	Sizes() []float64
+	String() string
 
 	sealed()
 }
 
 // A Primitive schedule is a part to build with: every join takes at least one.
-// It has both guarantees. The zero value is the empty schedule.
+// It has both guarantees.
 type Primitive struct {
 	// This field forbids ==. It has a size, or some JSON encoders would take the struct for a
 	// bare pointer. Its tags are ones that cannot apply to it, so a loader that would fill the
@@ -62,14 +58,12 @@ type Primitive struct {
 }
 
 // A Dominant schedule makes the objective small: see [Dominant.ObjectiveBound].
-// The zero value is the empty schedule.
 type Dominant struct {
 	_ func() `mapstructure:",squash" koanf:",squash" cbor:",toarray"`
 	schedule[dominant]
 }
 
 // A GBounded schedule makes the gradient small: see [GBounded.GradientBound].
-// The zero value is the empty schedule.
 type GBounded struct {
 	_ func() `mapstructure:",squash" koanf:",squash" cbor:",toarray"`
 	schedule[gBounded]
@@ -114,15 +108,13 @@ func (p Primitive) Dominant() Dominant { return p.asDominant() }
 // GBounded returns the same steps as a g-bounded schedule.
 func (p Primitive) GBounded() GBounded { return p.asGBounded() }
 
-// Reverse returns the steps in reverse order. They have the same rate.
+// Reverse returns the steps in reverse order, which have the same rate.
 func (p Primitive) Reverse() Primitive { return p.reverse().asPrimitive() }
 
-// Reverse returns the steps in reverse order. They have the same rate as d, but
-// for the gradient instead of the objective.
+// Reverse returns the steps in reverse order, which have the same rate for the gradient.
 func (d Dominant) Reverse() GBounded { return d.reverse().asGBounded() }
 
-// Reverse returns the steps in reverse order. They have the same rate as g, but
-// for the objective instead of the gradient.
+// Reverse returns the steps in reverse order, which have the same rate for the objective.
 func (g GBounded) Reverse() Dominant { return g.reverse().asDominant() }
 
 func (tree) sealed() {}
@@ -136,8 +128,7 @@ func (s schedule[K]) Sum() float64 { return s.root().sum }
 // Rate returns 1/(2*Sum+1).
 func (s schedule[K]) Rate() float64 { return s.root().rate() }
 
-// At returns the size of step i, counted from 0, and panics if there is none.
-// It takes O(log n) time in a best schedule, but up to O(n) in others, so to loop, use All.
+// At returns the size of step i, counted from 0, and panics if there is none. To loop, use All.
 func (s schedule[K]) At(i int) float64 {
 	if i < 0 || i >= s.Len() {
 		panic(fmt.Sprintf("stepsize: At: i = %d, want 0 <= i < %d", i, s.Len()))
@@ -178,8 +169,7 @@ func (s schedule[K]) All() iter.Seq[Step] {
 	}
 }
 
-// Sizes returns the step sizes in a fresh slice. It panics if there are more
-// than 2^27.
+// Sizes returns the step sizes in a fresh slice. It panics past 2^27 steps.
 func (s schedule[K]) Sizes() []float64 {
 	if s.Len() > maxSizes {
 		panic(fmt.Sprintf("stepsize: Sizes: Len = %d, want at most %d; range over All instead", s.Len(), maxSizes))
@@ -192,10 +182,10 @@ func (s schedule[K]) Sizes() []float64 {
 	return sizes
 }
 
-// IsZero reports whether there are no steps.
+// IsZero reports whether Len is 0.
 func (s schedule[K]) IsZero() bool { return s.Len() == 0 }
 
-// String returns the type and the steps, abridged if there are more than ten.
+// String returns the type and the steps, abridged past ten.
 func (s schedule[K]) String() string {
 	span := func(from, to int) string {
 		var sizes []string
@@ -211,5 +201,5 @@ func (s schedule[K]) String() string {
 	return fmt.Sprintf("%s[%s ... %s] (%d steps)", s.tag(), span(0, 3), span(n-3, n), n)
 }
 
-// LogValue gives log/slog the String.
+// LogValue returns String, for log/slog.
 func (s schedule[K]) LogValue() slog.Value { return slog.StringValue(s.String()) }

@@ -140,22 +140,22 @@ func TestSharingBetweenGoroutines(t *testing.T) {
 		Anytime(),
 		must(StronglyConvex(1, 1000)),
 	}
-	use := func() string {
-		var r record
+	use := func() (seen []float64) {
 		for _, steps := range shared {
-			r.addSteps(6000, steps)
+			for _, step := range first(6000, steps) {
+				seen = append(seen, step.Size, step.Rate)
+			}
 		}
-		r.add(ConPD(p.Reverse(), d).Reverse().Sizes()...)
-		r.add(d.At(77))
-		r.add(ConPP(Primitive{}, Primitive{}).Sum())
-		r.add(must(BestDominant(999)).Sum())
+		seen = append(seen, ConPD(p.Reverse(), d).Reverse().Sizes()...)
+		seen = append(seen, d.At(77), float64(len(d.String())))
+		seen = append(seen, ConPP(Primitive{}, Primitive{}).Sum())
+		seen = append(seen, must(BestDominant(999)).Sum())
 		end, err := Descend(Problem{Grad: bowl(1, 0.001), L: 1}, []float64{5}, all)
 		assert.NoError(t, err) // require may not end a test from another goroutine
-		r.add(end.X...)
-		return r.digest() + d.String()
+		return append(seen, end.X...)
 	}
 
-	results := make([]string, 8)
+	results := make([][]float64, 8)
 	var wg sync.WaitGroup
 	for i := range results {
 		wg.Add(1)
@@ -168,6 +168,6 @@ func TestSharingBetweenGoroutines(t *testing.T) {
 
 	want := use()
 	for _, got := range results {
-		assert.Equal(t, want, got)
+		requireSameElements(t, want, got, "seen")
 	}
 }

@@ -208,3 +208,49 @@ func TestSplitSearchIsExact(t *testing.T) {
 	}
 	t.Logf("up to n = %d, no split is better by more than %.2g of the value", n, worst)
 }
+
+func printedPhi(x, y float64) float64 {
+	return (-x - y + math.Sqrt((x+y+2)*(x+y+2)+4*(x+1)*(y+1))) / 2
+}
+
+func printedPsi(x, y float64) float64 {
+	return (3 - 2*y + math.Sqrt((2*y+1)*(2*y+8*x+9))) / 4
+}
+
+// plainSearch returns the sums of priDP and domDP for lengths 0 to n, trying
+// every split in O(n²).
+func plainSearch(n int) (primitive, dominant []float64) {
+	primitive = make([]float64, n+1)
+	dominant = make([]float64, n+1)
+	for i := 1; i <= n; i++ {
+		var bestPP, bestPD float64
+		for k, x := range primitive[:i] {
+			y := primitive[i-k-1]
+			if s := x + printedPhi(x, y) + y; s >= bestPP {
+				bestPP = s
+			}
+			z := dominant[i-k-1]
+			if s := x + printedPsi(x, z) + z; s >= bestPD {
+				bestPD = s
+			}
+		}
+		primitive[i] = bestPP
+		dominant[i] = bestPD
+	}
+	return primitive, dominant
+}
+
+func TestSumsEqualPlainSearch(t *testing.T) {
+	const n = 5000
+	primitive, dominant := plainSearch(n)
+	p := must(PrimitiveFamily(n))
+	d := must(DominantFamily(n))
+	g := must(GBoundedFamily(n))
+	for i := 1; i <= n; i++ {
+		require.InEpsilon(t, primitive[i], p[i].Sum(), 1e-14, "n = %d", i)
+		require.InEpsilon(t, dominant[i], d[i].Sum(), 1e-14, "n = %d", i)
+		require.True(t, sameSchedule(p[i], must(BestPrimitive(i))), "n = %d", i)
+		require.True(t, sameSchedule(d[i], must(BestDominant(i))), "n = %d", i)
+		require.True(t, sameSchedule(g[i], d[i].Reverse()), "n = %d", i)
+	}
+}

@@ -7,19 +7,14 @@ import (
 	"math/bits"
 )
 
-// StronglyConvex returns an endless sequence of steps for a function whose
-// curvature is between mu and L. If mu > 0, its rates fall linearly: each further factor
-// of ten takes O((L/mu)^0.787) steps, where constant steps take O(L/mu). The rates
-// are proved, and that exponent is computed.
+// StronglyConvex returns an endless sequence of steps for a function whose curvature is
+// between mu and L in every direction. The last step of each block carries a proved Rate
+// for the objective. If mu > 0 the rates fall linearly: by computation, each factor of ten
+// takes O((L/mu)^0.787) steps, where constant steps take O(L/mu).
 //
-// The steps come in blocks, and the last of each carries a Rate for the objective.
-// The rates hold for [DescendProx] too, if the strong convexity is in f and not in r.
-// They go on falling after a run has stalled, so stop on the gradient, as
-// docs/fitting.md shows.
-//
-// L must be the L of the [Problem], and mu a lower bound on the curvature in every
-// direction. A mu that is too low only costs steps. A run reports one that is too high
-// when the gradients show it.
+// L must be the L of the [Problem]. A mu that is too low only costs steps, and a run reports
+// one that is too high when the gradients show it. With [DescendProx], the curvature must
+// be in f and not in r. docs/fitting.md shows when to stop.
 //
 // The error wraps [ErrInvalid] unless 0 <= mu <= L, with L finite and positive.
 func StronglyConvex(mu, L float64) (iter.Seq[Step], error) {

@@ -1,21 +1,23 @@
-package stepsize
+package claims
 
-// What a released version loads from a list of steps, and what it advises if it refuses one.
-// The order of the random draws is pinned too.
+// What a stored list of steps loads as, which must never change. The order of the random
+// draws is pinned too.
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"regexp"
 	"slices"
-	"strings"
 	"testing"
+
+	. "github.com/stepsize/stepsize"
+	"github.com/stretchr/testify/assert"
 )
 
 // randomList returns the steps of a best or a random schedule. Some have steps above 200,
 // and some join a long part to a short one.
-func randomList(r *rand.Rand, of tag) []float64 {
+func randomList(r *rand.Rand, of string) []float64 {
 	level := pick(r, 4, 6, 10)
 	n := int(randomPow2(r, 0, level))
 	p := randomPrimitive(r, n)
@@ -26,9 +28,9 @@ func randomList(r *rand.Rand, of tag) []float64 {
 	p = pick(r, p, p, ConPP(p, short), ConPP(short, ConPP(p, short)))
 	d = pick(r, d, must(BestDominant(n)), ConPD(short, d), ConPD(p, short.Dominant()))
 	switch of {
-	case primitiveTag:
+	case "Primitive":
 		return p.Sizes()
-	case dominantTag:
+	case "Dominant":
 		return d.Sizes()
 	default:
 		return d.Reverse().Sizes()
@@ -79,50 +81,54 @@ func spoilTheLongestStep(r *rand.Rand, sizes []float64) {
 	sizes[longest] += signedPow2(r, -8, -2)
 }
 
-var advice = regexp.MustCompile(`fit Dominant|fit GBounded|reverse|would fit|finite and positive|if they are rounded`)
-
-// load returns the bits of the schedule, or the advice and the mend that a refusal offers.
-func load(sizes []float64, as tag) outcome {
-	var loaded Schedule
+// load returns the schedule of the named type, or nil if the list is refused.
+func load(sizes []float64, as string) (s Schedule) {
 	var err error
 	switch as {
-	case primitiveTag:
-		loaded, err = FromSizes[Primitive](sizes)
-	case dominantTag:
-		loaded, err = FromSizes[Dominant](sizes)
+	case "Primitive":
+		s, err = FromSizes[Primitive](sizes)
+	case "Dominant":
+		s, err = FromSizes[Dominant](sizes)
 	default:
-		loaded, err = FromSizes[GBounded](sizes)
+		s, err = FromSizes[GBounded](sizes)
 	}
 	if err != nil {
-		o := outcome{verdict: "refused (" + strings.Join(advice.FindAllString(err.Error(), -1), ", ") + ")"}
-		m, ok := offer(err)
-		o.numbers = record{float64(m.index), m.value}
-		o.detail = fmt.Sprintf("%d steps", len(sizes))
-		if ok {
-			o.detail += fmt.Sprintf(", offers sizes[%d] = %v", m.index, m.value)
+		return nil
+	}
+	return s
+}
+
+// summary draws lists of one kind, and gives the number that load and a digest of their schedules.
+// The kind is the seed, so a new kind moves no other.
+func summary(kind string, cases int, draw func(r *rand.Rand) Schedule) string {
+	r := rand.New(rand.NewChaCha8(sha256.Sum256([]byte(kind))))
+	loaded := 0
+	var bits record
+	for i := range cases {
+		s := draw(r)
+		if s == nil {
+			continue
 		}
-		return o
+		loaded++
+		steps := s.Sizes()
+		if len(steps) > 10_000 { // only the ends are in doubt
+			steps = slices.Concat(steps[:1000], steps[len(steps)-1000:])
+		}
+		bits.add(float64(i), s.Rate())
+		bits.add(steps...)
 	}
-	steps := loaded.Sizes()
-	if len(steps) > longestTyped { // only the ends are in doubt
-		steps = slices.Concat(steps[:1000], steps[len(steps)-1000:])
-	}
-	return outcome{
-		verdict: "loaded",
-		numbers: append(steps, loaded.Rate()),
-		detail:  fmt.Sprintf("%d steps, rate %v", loaded.Len(), loaded.Rate()),
-	}
+	return fmt.Sprintf("%s | %d of %d load | %s\n", kind, loaded, cases, bits.digest())
 }
 
 func TestDigestOfLists(t *testing.T) {
 	t.Parallel()
-	var pins pinFile
-	tags := []tag{primitiveTag, dominantTag, gBoundedTag}
+	got := ""
+	tags := []string{"Primitive", "Dominant", "GBounded"}
 
 	// pin spoils lists of each type, and loads them as that type.
 	pin := func(kind string, cases int, spoil func(r *rand.Rand, sizes []float64)) {
 		for _, of := range tags {
-			pins.add(fmt.Sprint(of, ", ", kind), cases, func(r *rand.Rand) outcome {
+			got += summary(fmt.Sprint(of, ", ", kind), cases, func(r *rand.Rand) Schedule {
 				sizes := randomList(r, of)
 				spoil(r, sizes)
 				return load(sizes, of)
@@ -140,7 +146,7 @@ func TestDigestOfLists(t *testing.T) {
 	pin("the longest step off", 200, spoilTheLongestStep)
 
 	for _, of := range tags {
-		pins.add(fmt.Sprint(of, ", any type"), 100, func(r *rand.Rand) outcome {
+		got += summary(fmt.Sprint(of, ", any type"), 100, func(r *rand.Rand) Schedule {
 			sizes := randomList(r, of)
 			toDecimals(sizes, pick(r, 2, 3, 15), math.Round)
 			return load(sizes, pick(r, tags...))
@@ -149,9 +155,9 @@ func TestDigestOfLists(t *testing.T) {
 
 	for _, level := range []int{8, 10, 12, 14, 16, 18, 21} {
 		cases := min(200, max(10, 1<<(23-level))) // fewer of the long ones
-		pins.add(fmt.Sprintf("short joins beside 2^%d steps", level), cases, func(r *rand.Rand) outcome {
-			return load(blurredList(r, level), primitiveTag)
+		got += summary(fmt.Sprintf("short joins beside 2^%d steps", level), cases, func(r *rand.Rand) Schedule {
+			return load(blurredList(r, level), "Primitive")
 		})
 	}
-	pins.assertEquals(t, "lists.txt")
+	assert.Equal(t, textOf("../../testdata/lists.txt"), got)
 }

@@ -1,14 +1,14 @@
-package stepsize
+package claims
 
 // Each formula of proof/Claims.v, as it is written there, in 200-bit arithmetic. These
 // tests tie the theorems to the code.
 
 import (
 	"math/bits"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/require"
 )
 
@@ -17,7 +17,8 @@ type claimed []precise
 
 func (s claimed) join(step precise, b claimed) claimed { return slices.Concat(s, claimed{step}, b) }
 
-func (s claimed) sum() precise  { return s.H(zero) }
+func (s claimed) sum() precise { return s.H(zero) }
+
 func (s claimed) rate() precise { return one.over(two.times(s.sum()).plus(one)) }
 
 func (s claimed) P(q precise) precise {
@@ -146,35 +147,6 @@ func TestTheSilverRateAsClaimed(t *testing.T) {
 			require.LessOrEqual(t, must(BestDominant(n)).Rate(), rate, "n = %d", n)
 		}
 		bound = bound.over(one.plus(two.root()))
-	}
-}
-
-// requireStrongJoins makes the same random joins in the package and in Claims.v, and compares each.
-func requireStrongJoins(t *testing.T, r *rand.Rand, q float64, n int) (discounted, claimed) {
-	if n == 0 {
-		return discounted{P: 1}, nil
-	}
-	k := r.IntN(n)
-	a, wantA := requireStrongJoins(t, r, q, k)
-	b, wantB := requireStrongJoins(t, r, q, n-1-k)
-	wantAlpha := claimedAlpha(exact(q), wantA, wantB)
-	want := wantA.join(wantAlpha, wantB)
-
-	alpha, got := strongConPP(q, a, b)
-
-	requireNear(t, wantAlpha, alpha, 4e-15)
-	requireNear(t, want.P(exact(q)), got.P, 2e-14)
-	requireNear(t, want.H(exact(q)), got.H, 4e-15)
-	requireNear(t, want.U(exact(q)), got.U(), 4e-15)
-	requireNear(t, want.strongRate(exact(q)), got.rate(), 4e-14)
-	return got, want
-}
-
-func TestStrongJoinsAsClaimed(t *testing.T) {
-	r := seeded(71)
-	for range effort(40) {
-		q := randomPow10(r, -6, 0)
-		requireStrongJoins(t, r, q, 20)
 	}
 }
 
@@ -310,6 +282,7 @@ func TestTheStrongWorstCaseAsClaimed(t *testing.T) {
 
 		q := exact(mu).over(exact(L))
 		requireNear(t, claimed(exactAll(sizes)).strongRate(q), rate, 1e-13)
+		requireNear(t, claimedAlpha(q, nil, nil), sizes[0], 4e-15)
 
 		worst := claimedHuber{mu: mu, L: L, width: norm(x0) * rate}
 		value, _ := worst.eval(worst.run(noProx, x0, sizes))

@@ -1,10 +1,10 @@
-package stepsize_test
+package claims
 
 import (
 	"fmt"
 	"testing"
 
-	"github.com/stepsize/stepsize"
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/assert"
 )
 
@@ -13,8 +13,8 @@ import (
 // domain, which would keep the two apart. .ci/run runs this in the builds that fuse.
 func TestResultsKeepTheirBitsInASum(t *testing.T) {
 	for n := 1; n <= 26; n++ {
-		p, _ := stepsize.BestPrimitive(n)
-		d, _ := stepsize.BestDominant(n)
+		p, _ := BestPrimitive(n)
+		d, _ := BestDominant(n)
 		g := d.Reverse()
 		x := []float64{float64(n), 0.1}
 		grad := make([]float64, 2)
@@ -30,32 +30,32 @@ func TestResultsKeepTheirBitsInASum(t *testing.T) {
 			{name: "Dominant.WorstCase", plus: func(c float64) float64 { return d.WorstCase(1.02, 5).Width + c }},
 			{name: "GBounded.WorstCase", plus: func(c float64) float64 { return g.WorstCase(1.02, 5).Width + c }},
 			{name: "Huber.Func", plus: func(c float64) float64 {
-				return stepsize.Huber{L: 1.02, Width: 3}.Func(x) + c
+				return Huber{L: 1.02, Width: 3}.Func(x) + c
 			}},
 			{name: "Huber.Grad", plus: func(c float64) float64 {
-				stepsize.Huber{L: 1.02, Width: 3}.Grad(grad, x)
+				Huber{L: 1.02, Width: 3}.Grad(grad, x)
 				return grad[1] + c
 			}},
-			{name: "AsymptoticRate", plus: func(c float64) float64 { return stepsize.AsymptoticRate(max(n, 1)) + c }},
-			{name: "DynamicConstant", plus: func(c float64) float64 { return stepsize.DynamicConstant(p) + c }},
+			{name: "AsymptoticRate", plus: func(c float64) float64 { return AsymptoticRate(max(n, 1)) + c }},
+			{name: "DynamicConstant", plus: func(c float64) float64 { return DynamicConstant(p) + c }},
 			{name: "Nu", plus: func(c float64) float64 {
-				nu, _ := stepsize.Nu(n / 2)
+				nu, _ := Nu(n / 2)
 				return nu + c
 			}},
 			{name: "lo of PrimitiveEnvelope", plus: func(c float64) float64 {
-				lo, _ := stepsize.PrimitiveEnvelope(max(n, 0))
+				lo, _ := PrimitiveEnvelope(max(n, 0))
 				return lo + c
 			}},
 			{name: "hi of PrimitiveEnvelope", plus: func(c float64) float64 {
-				_, hi := stepsize.PrimitiveEnvelope(max(n, 0))
+				_, hi := PrimitiveEnvelope(max(n, 0))
 				return hi + c
 			}},
 			{name: "lo of DominantEnvelope", plus: func(c float64) float64 {
-				lo, _ := stepsize.DominantEnvelope(max(n, 0))
+				lo, _ := DominantEnvelope(max(n, 0))
 				return lo + c
 			}},
 			{name: "hi of DominantEnvelope", plus: func(c float64) float64 {
-				_, hi := stepsize.DominantEnvelope(max(n, 0))
+				_, hi := DominantEnvelope(max(n, 0))
 				return hi + c
 			}},
 			{name: "the last Size of All", plus: func(c float64) (sum float64) {

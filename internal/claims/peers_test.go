@@ -1,4 +1,4 @@
-package stepsize_test
+package claims
 
 // The methods that a user would pick in place of minimise, and the counts of docs/fitting.md.
 // Each may evaluate f for its line search, at no cost and without cancellation, and stops
@@ -140,7 +140,7 @@ func meanCounts(t *testing.T, lambda, offset float64) []float64 {
 
 // documentedCounts returns the four counts in a row of the page's table.
 func documentedCounts(t *testing.T, conditioning string, lambda float64) (counts []float64) {
-	page, err := os.ReadFile("docs/fitting.md")
+	page, err := os.ReadFile("../../docs/fitting.md")
 	require.NoError(t, err)
 	_, row, found := strings.Cut(string(page), fmt.Sprintf("| %s | %v |", conditioning, lambda))
 	require.True(t, found)

@@ -1,16 +1,77 @@
-package stepsize
+package claims
 
-// What the docs say of rounding: where the guarantees end, and how much to allow.
+// What the docs say of rounding.
 
 import (
 	"flag"
+	"iter"
 	"math"
 	"slices"
 	"testing"
 
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
+
+// With the exact L a quadratic attains the bound too, so it shows what rounding
+// the steps to float64 costs.
+func TestRoundedStepsMissTheRateByLittle(t *testing.T) {
+	for _, n := range []int{1, 1000, 100_000} {
+		s := must(BestDominant(n))
+		x := growth(s.All(), 1)
+		assert.InEpsilon(t, s.Rate(), x*x, 3e-16*float64(n))
+		x = growth(s.All(), 1+1e-15)
+		assert.Less(t, x*x, s.Rate())
+	}
+}
+
+// Solving each recursion for the sum S before a step h gives
+// 2-h = (h²-2)/S for DynamicPP and 2-h = h(2h-3)/(2S) for DynamicGP.
+// Their right sides do not cancel.
+func TestShortStepsKeepTheirDistanceFromTwo(t *testing.T) {
+	tests := []struct {
+		name     string
+		steps    iter.Seq[Step]
+		printed  func(sum float64) float64 // h, by the paper's formula
+		distance func(h, sum float64) float64
+	}{
+		{
+			name:     "DynamicPP",
+			steps:    DynamicPP(Primitive{}, Primitive{}),
+			printed:  func(sum float64) float64 { return printedPhi(sum, 0) },
+			distance: func(h, sum float64) float64 { return (h*h - 2) / sum },
+		},
+		{
+			name:     "DynamicGP",
+			steps:    DynamicGP(GBounded{}, Primitive{}),
+			printed:  func(sum float64) float64 { return printedPsi(0, sum) },
+			distance: func(h, sum float64) float64 { return h * (2*h - 3) / (2 * sum) },
+		},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			n := 0
+			sum := 0.0
+			var ourError, printedError float64
+			for step := range tt.steps {
+				n++
+				if n > 4_000_000 {
+					want := tt.distance(step.Size, sum)
+					ourError = max(ourError, math.Abs((2-step.Size)/want-1))
+					printedError = max(printedError, math.Abs((2-tt.printed(sum))/want-1))
+				}
+				sum += step.Size
+				if n == 4_001_000 {
+					break
+				}
+			}
+			t.Logf("relative error in 2-h: %.1e, printed formula %.1e", ourError, printedError)
+			assert.Less(t, ourError, 1e-8)
+			assert.Greater(t, printedError, 1e-4)
+		})
+	}
+}
 
 // An overrun compares a run with the bound from its rate.
 type overrun struct {
@@ -35,7 +96,7 @@ func (m movedHuber) descend(t *testing.T, s Schedule) Result {
 func (m movedHuber) floor(end Result) float64 {
 	grad := make([]float64, len(m.x0))
 	m.f.Grad(grad, minus(m.x0, m.star))
-	return floorAt(end.X, m.x0, norm(grad)/m.L)
+	return 2e-15 * (1 + norm(m.x0)/max(norm(grad)/m.L, distance(m.x0, end.X)))
 }
 
 func (m movedHuber) objectiveOverrun(t *testing.T, d Dominant) overrun {

@@ -1,4 +1,4 @@
-package stepsize_test
+package claims
 
 // The advice of docs/fitting.md: when to stop, and what to do about an intercept.
 
@@ -7,23 +7,23 @@ import (
 	"math"
 	"testing"
 
-	"github.com/stepsize/stepsize"
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
 // slope and stopAt are the page's recipe.
-func slope(r stepsize.Result, L float64) float64 { return norm(r.Grad) + 0x1p-52*L*norm(r.X) }
+func slope(r Result, L float64) float64 { return norm(r.Grad) + 2.3e-16*L*norm(r.X) }
 
-func stopAt(L, tol float64, limit int) func(stepsize.Result) bool {
-	return func(r stepsize.Result) bool {
+func stopAt(L, tol float64, limit int) func(Result) bool {
+	return func(r Result) bool {
 		return slope(r, L) <= tol || r.Steps >= limit && !math.IsInf(r.Rate, 1)
 	}
 }
 
-func strongSteps(t *testing.T, mu, L float64) iter.Seq[stepsize.Step] {
+func strongSteps(t *testing.T, mu, L float64) iter.Seq[Step] {
 	t.Helper()
-	steps, err := stepsize.StronglyConvex(mu, L)
+	steps, err := StronglyConvex(mu, L)
 	require.NoError(t, err)
 	return steps
 }
@@ -88,15 +88,15 @@ func TestAnInterceptByTheManualsAdvice(t *testing.T) {
 			least := f.value(tt.w, tt.b)
 			L := 1.02*(dot(f.a[:], f.a[:])+2) + f.ridge
 			fit := func(grad func(grad, x []float64), x0 []float64, mu, tol float64) []float64 {
-				p := stepsize.Problem{Grad: grad, L: L, Stop: stopAt(L, tol, 1e6)}
-				result, err := stepsize.Descend(p, x0, strongSteps(t, mu, L))
+				p := Problem{Grad: grad, L: L, Stop: stopAt(L, tol, 1e6)}
+				result, err := Descend(p, x0, strongSteps(t, mu, L))
 				require.NoError(t, err)
 				return result.X
 			}
 			certifying := math.Sqrt(2 * f.ridge * tt.eps)
 
-			free := stepsize.Problem{Grad: f.grad, L: L, Stop: stopAt(L, 0, 1e6)}
-			_, err := stepsize.Descend(free, []float64{0, 0}, strongSteps(t, f.ridge, L))
+			free := Problem{Grad: f.grad, L: L, Stop: stopAt(L, 0, 1e6)}
+			_, err := Descend(free, []float64{0, 0}, strongSteps(t, f.ridge, L))
 			assert.ErrorContains(t, err, "is too high", "the ridge weight is no mu here")
 
 			w := fit(f.centredGrad, []float64{0}, f.ridge, certifying)[0]
@@ -119,15 +119,15 @@ func TestAnInterceptByTheManualsAdvice(t *testing.T) {
 func TestTheLimitWaitsForARate(t *testing.T) {
 	const L, limit = 1.02, 4096
 	grad := func(grad, x []float64) { grad[0] = float64(float32(x[0])) - 1.0/3 }
-	descend := func(stop func(stepsize.Result) bool) stepsize.Result {
-		p := stepsize.Problem{Grad: grad, L: L, Stop: stop}
-		result, err := stepsize.Descend(p, []float64{0}, strongSteps(t, 1e-6, L))
+	descend := func(stop func(Result) bool) Result {
+		p := Problem{Grad: grad, L: L, Stop: stop}
+		result, err := Descend(p, []float64{0}, strongSteps(t, 1e-6, L))
 		require.NoError(t, err)
 		return result
 	}
 
 	waited := descend(stopAt(L, 0, limit))
-	cut := descend(func(r stepsize.Result) bool { return r.Steps == limit })
+	cut := descend(func(r Result) bool { return r.Steps == limit })
 
 	assert.Equal(t, 2*limit-1, waited.Steps)
 	assert.Greater(t, norm(cut.Grad), 100*norm(waited.Grad))
@@ -146,19 +146,19 @@ func TestTheCertificateCountsWhatRoundingHides(t *testing.T) {
 		grad[1] = x[1] - 1
 	}
 	gap := func(x []float64) float64 { return (1e16*x[0]*x[0]+(x[1]-0.5)*(x[1]-0.5))/2 + lambda*math.Abs(x[0]) }
-	descend := func(stop func(stepsize.Result) bool) stepsize.Result {
-		p := stepsize.Problem{Grad: grad, L: L, Stop: stop}
-		result, err := stepsize.DescendProx(p, softThreshold(lambda), []float64{0, 1}, strongSteps(t, mu, L))
+	descend := func(stop func(Result) bool) Result {
+		p := Problem{Grad: grad, L: L, Stop: stop}
+		result, err := DescendProx(p, softThreshold(lambda), []float64{0, 1}, strongSteps(t, mu, L))
 		require.NoError(t, err)
 		return result
 	}
 
-	fooled := descend(func(r stepsize.Result) bool { return norm(r.Grad) <= tol })
+	fooled := descend(func(r Result) bool { return norm(r.Grad) <= tol })
 	assert.Equal(t, []float64{0, 0}, fooled.Grad)
 	assert.Equal(t, 0.125, gap(fooled.X))
 
 	recipe := stopAt(L, tol, 1000)
-	descend(func(r stepsize.Result) bool {
+	descend(func(r Result) bool {
 		certificate := slope(r, L) * slope(r, L) / (2 * mu)
 		require.LessOrEqual(t, gap(r.X), certificate, "step %d", r.Steps)
 		return recipe(r)

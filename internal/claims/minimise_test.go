@@ -1,4 +1,4 @@
-package stepsize_test
+package claims
 
 // The example's minimise, on problems in any units and on wrong ones.
 
@@ -248,7 +248,7 @@ func TestMinimiseAlwaysEnds(t *testing.T) {
 		{
 			name:  "a wrong sign",
 			slope: func(x float64) float64 { return -x },
-			tol:   1e-8, message: "check the sign of Grad", lo: 1, hi: 1.01,
+			tol:   1e-8, message: "no convex function", lo: 1, hi: 1.01,
 		},
 		{
 			name:  "a kink",

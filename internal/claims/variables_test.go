@@ -1,4 +1,4 @@
-package stepsize
+package claims
 
 // The change of variables that docs/fitting.md advises.
 
@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )

@@ -1,130 +1,20 @@
-package stepsize
+package claims
 
-// What every release must keep: its names, its compile errors and its bits.
+// The last bits of numbers that other tests show to be right. Users may have recorded them, so
+// a digest changes only to mend a wrong result.
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
-	"go/ast"
-	"go/importer"
-	"go/parser"
-	"go/token"
-	"go/types"
 	"iter"
 	"math"
 	"slices"
-	"strings"
 	"testing"
 
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/assert"
 )
-
-const modulePath = "github.com/stepsize/stepsize"
-
-// typeChecker type-checks the package from its files, once for all the tests.
-var typeChecker = importer.ForCompiler(token.NewFileSet(), "source", nil)
-
-// api lists what a program can see of a package: each name with its type or value,
-// the fields of each struct in order, and the methods of each type and its pointer.
-func api(pkg *types.Package) (lines []string) {
-	local := types.RelativeTo(pkg)
-	for _, name := range pkg.Scope().Names() {
-		object := pkg.Scope().Lookup(name)
-		if !object.Exported() {
-			continue
-		}
-		switch object := object.(type) {
-		case *types.TypeName:
-			lines = append(lines, typeAPI(object, local)...)
-		case *types.Const:
-			lines = append(lines, types.ObjectString(object, local)+" = "+object.Val().ExactString())
-		default:
-			lines = append(lines, types.ObjectString(object, local))
-		}
-	}
-	return lines
-}
-
-func typeAPI(object *types.TypeName, local types.Qualifier) []string {
-	typ := object.Type()
-	shape := "interface"
-	if s, ok := typ.Underlying().(*types.Struct); ok {
-		var fields []string
-		for field := range s.Fields() {
-			text := "unexported" // which forbids an unkeyed literal
-			if field.Exported() {
-				text = field.Name() + " " + types.TypeString(field.Type(), local)
-			}
-			fields = append(fields, text)
-		}
-		shape = "struct{" + strings.Join(slices.Compact(fields), "; ") + "}"
-	}
-	lines := []string{fmt.Sprintf("type %s %s, comparable: %v", object.Name(), shape, types.Comparable(typ))}
-	onValue := types.NewMethodSet(typ)
-	for _, receiver := range []types.Type{typ, types.NewPointer(typ)} {
-		for method := range types.NewMethodSet(receiver).Methods() {
-			m := method.Obj()
-			listed := receiver != typ && onValue.Lookup(nil, m.Name()) != nil
-			if !m.Exported() || listed {
-				continue
-			}
-			signature := strings.TrimPrefix(types.TypeString(m.Type(), local), "func")
-			lines = append(lines, fmt.Sprintf("func (%s) %s%s", types.TypeString(receiver, local), m.Name(), signature))
-		}
-	}
-	return lines
-}
-
-// Each line of the file is a promise for good.
-func TestExportedNames(t *testing.T) {
-	skipIfShort(t)
-	lines := api(must(typeChecker.Import(modulePath)))
-	got := strings.Join(lines, "\n") + "\n"
-
-	// The value of MaxSteps depends on the size of int, so the file has its formula.
-	value := fmt.Sprint("= ", min(1<<40, math.MaxInt>>1))
-	got = strings.Replace(got, value, "= min(1<<40, math.MaxInt>>1)", 1)
-
-	assert.Equal(t, textOf("testdata/api.txt"), got)
-}
-
-func TestWrongTagsDoNotCompile(t *testing.T) {
-	skipIfShort(t)
-	files := token.NewFileSet()
-	config := types.Config{Importer: typeChecker}
-	compile := func(expression string) error {
-		source := `package user; import . "` + modulePath + `"
-			var (p Primitive; d Dominant; g GBounded)
-			var _ = ` + expression
-		file := must(parser.ParseFile(files, "user.go", source, 0))
-		_, err := config.Check("user", files, []*ast.File{file}, nil)
-		return err
-	}
-	assert.NoError(t, compile("[]Schedule{ConPP(p, p), ConPD(p, d), ConGP(g, p), ConPD(p, g.Reverse()), Primitive{}}"))
-	tests := []struct{ expression, complaint string }{
-		{expression: "ConPP(p, d)", complaint: "cannot use d"},
-		{expression: "ConPD(d, d)", complaint: "cannot use d"},
-		{expression: "ConPD(p, g)", complaint: "cannot use g"},
-		{expression: "ConPD(p, d.Reverse())", complaint: "cannot use d.Reverse()"},
-		{expression: "ConGP(d, p)", complaint: "cannot use d"},
-		{expression: "Primitive(d)", complaint: "cannot convert"},
-		{expression: "Primitive(g)", complaint: "cannot convert"},
-		{expression: "Dominant(g)", complaint: "cannot convert"},
-		{expression: "GBounded(d)", complaint: "cannot convert"},
-		{expression: "(*Primitive)(&d)", complaint: "cannot convert"},
-		{expression: "Primitive{schedule: p.schedule}", complaint: "unexported"},
-		{expression: "d.GradientBound(1, 1)", complaint: "undefined"},
-		{expression: "g.ObjectiveBound(1, 1)", complaint: "undefined"},
-		{expression: "p == p", complaint: "cannot be compared"},
-		{expression: "d == d", complaint: "cannot be compared"},
-		{expression: "g == g", complaint: "cannot be compared"},
-		{expression: "Schedule(nil).sealed", complaint: "unexported method"},
-	}
-	for _, tt := range tests {
-		t.Run(tt.expression, func(t *testing.T) {
-			assert.ErrorContains(t, compile(tt.expression), tt.complaint)
-		})
-	}
-}
 
 // addBest records the best schedules of n, 4n/7, … steps, down to least.
 func (r *record) addBest(t *testing.T, n, least int) {
@@ -138,9 +28,6 @@ func (r *record) addBest(t *testing.T, n, least int) {
 		}
 	}
 }
-
-// The tests named TestDigest… pin the last bits of numbers that the other tests show to be
-// right. Users may have recorded those bits, so a digest changes only to mend a result.
 
 func TestDigestOfSingleLengths(t *testing.T) {
 	var r record
@@ -288,4 +175,20 @@ func TestDigestOfRoundedLists(t *testing.T) {
 		r.add(d.Sizes()...)
 	}
 	assert.Equal(t, "d77827de64982adc", r.digest())
+}
+
+// A record collects numbers for a digest of their bits.
+type record []float64
+
+func (r *record) add(values ...float64) { *r = append(*r, values...) }
+
+func (r *record) addSteps(n int, steps iter.Seq[Step]) {
+	for _, step := range first(n, steps) {
+		r.add(step.Size, step.Rate)
+	}
+}
+
+func (r record) digest() string {
+	data := must(binary.Append(nil, binary.BigEndian, []float64(r)))
+	return fmt.Sprintf("%.8x", sha256.Sum256(data))
 }

@@ -1,4 +1,4 @@
-package stepsize
+package claims
 
 // What docs/checks.md says that a run cannot see.
 
@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	. "github.com/stepsize/stepsize"
 	"github.com/stretchr/testify/assert"
 )
 

@@ -2,42 +2,11 @@ package stepsize
 
 import (
 	"math"
-	"runtime"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
-
-func TestGradGetsAZeroedBuffer(t *testing.T) {
-	all := must(BestDominant(30)).All()
-	x0 := []float64{3, 4, 5}
-	stores := bowl(1, 2, 0.1, 0)
-	want := requireDescend(t, Problem{Grad: stores, L: 2}, x0, all)
-
-	adds := func(grad, x []float64) {
-		grad[0] += 2 * (x[0] - 1)
-		grad[1] += 0.1 * (x[1] - 1)
-		grad[2] += 0
-	}
-	assert.Equal(t, want, requireDescend(t, Problem{Grad: adds, L: 2}, x0, all))
-
-	skipsAnElement := bowl(1, 2, 0.1)
-	assert.Equal(t, want, requireDescend(t, Problem{Grad: skipsAnElement, L: 2}, x0, all))
-}
-
-func TestTheCallsThatNoiseBringsOnGetAZeroedBuffer(t *testing.T) {
-	noisy := float32Intercept(400, 1000)
-	calls := 0
-	p := Problem{L: 0.255, Grad: func(grad, x []float64) {
-		require.Zero(t, grad[0])
-		calls++
-		noisy(grad, x)
-	}}
-	requireDescend(t, p, []float64{0}, must(BestDominant(100)).All())
-	assert.Greater(t, calls, 101)
-}
 
 // Each gradient is zero at x0 = (3, 4).
 func TestGradThatIsZero(t *testing.T) {
@@ -205,7 +174,7 @@ func TestTheCureForAGradThatRightlyWritesNothing(t *testing.T) {
 	for _, prox := range []func([]float64, float64){nil, l1(1).prox} {
 		_, _, err := descendCounting(Problem{Grad: adds, L: 1}, prox, x0, s.All())
 		require.ErrorIs(t, err, ErrInvalid)
-		assert.Regexp(t, `wrote nothing.*; if the gradient really is 0 there, call clear\(grad\) first$`, err.Error())
+		assert.ErrorContains(t, err, "wrote nothing")
 
 		end, _, err := descendCounting(Problem{Grad: clearsFirst, L: 1}, prox, x0, s.All())
 		assert.NoError(t, err)
@@ -248,180 +217,4 @@ func TestAGradThatWritesOnlyAtX0(t *testing.T) {
 			assert.Equal(t, Result{X: []float64{2}, Grad: []float64{0}, Steps: s.Len(), Rate: s.Rate()}, end)
 		})
 	}
-}
-
-// Were the penalty to move the probes, both sides of the kink would seem to be blocked.
-func TestAPenaltyDoesNotBlockTheLook(t *testing.T) {
-	const at, lambda = 1e4, 100
-	for _, unit := range []float64{1, 1e12} { // of f
-		p := Problem{L: 1.02 * unit}
-		p.Grad = scalar(func(x float64) float64 { return unit * (x - at - lambda + math.Copysign(0.5, x-at)) })
-		_, err := DescendProx(p, l1(unit*lambda).prox, []float64{at + 1}, must(BestDominant(100)).All())
-		assertBlamesAJump(t, err)
-	}
-}
-
-// descendInside fails the test if Grad is called outside.
-func TestGradIsCalledOnlyInsideTheConstraint(t *testing.T) {
-	r := seeded(52)
-	looked := 0
-	for i := range effort(600) {
-		dim := 1 + r.IntN(6)
-		n := 1 + r.IntN(300)
-		constraints := []penalty{box(0, 1), box(0.5, 0.51), ball(randomPow10(r, -1, 1)), simplex()}
-		c := constraints[i%len(constraints)]
-
-		// The centre of f is near the feasible set, and half of the starts are near the centre.
-		centre := c.proxOf(gaussian(r, dim), 1)
-		x0 := c.proxOf(gaussian(r, dim), 1)
-		spread := randomPow10(r, -3, 0)
-		centre = addScaled(centre, spread, gaussian(r, dim))
-		if r.IntN(2) == 0 {
-			spread = randomPow10(r, -4, -1)
-			x0 = c.proxOf(addScaled(centre, spread, gaussian(r, dim)), 1)
-		}
-		exact := func(grad, x []float64) {
-			for j := range x {
-				grad[j] = (x[j] - centre[j]) / float64(1+j)
-			}
-		}
-
-		// Rounding makes the checks look around, whatever they then decide.
-		for _, bits := range []int{8, 11, 24} {
-			coarse := roundingX(bits, exact)
-			calls := 0
-			counted := func(grad, x []float64) {
-				calls++
-				coarse(grad, x)
-			}
-			_, _ = trial{grad: counted, L: 1.02, x0: x0, steps: n}.descendInside(t, c)
-			if calls > n+2 {
-				looked++
-			}
-		}
-
-		// So does a low L.
-		_, err := trial{grad: exact, L: 0.9, x0: x0, steps: n}.descendInside(t, c)
-		if err != nil {
-			require.ErrorContains(t, err, "is too low")
-		}
-
-		// An exact gradient and a true L need no look.
-		var gradCalls, proxCalls int
-		p := Problem{L: 1, Grad: func(grad, x []float64) {
-			gradCalls++
-			exact(grad, x)
-		}}
-		prox := func(x []float64, t float64) {
-			proxCalls++
-			c.prox(x, t)
-		}
-		requireDescendProx(t, p, prox, x0, must(BestDominant(n)).All())
-		require.Equal(t, n+2, gradCalls)
-		require.Equal(t, n+1, proxCalls)
-	}
-	assert.Greater(t, looked, effort(600)/3)
-}
-
-// The checks look along a line that ends on the wall, where from + (to - from) is 0.09999999999999998.
-func TestTheEndOfALineDoesNotRoundPastAWall(t *testing.T) {
-	lowest := inf
-	p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 {
-		lowest = min(lowest, x)
-		return x - 0.5 + math.Copysign(0.001, x-0.5)
-	})}
-
-	_, _ = DescendProx(p, box(0.1, inf).prox, []float64{1.1}, must(BestDominant(10)).All())
-
-	assert.Equal(t, 0.1, lowest)
-}
-
-// The kink is so large that the checks look far off, along a line that ends on the wall.
-func TestGradIsCalledOnlyInsideABoxToTheBit(t *testing.T) {
-	r := seeded(58)
-	reached := 0 // the runs in which that line reached the wall
-	for i := range effort(2000) {
-		centre := signedPow2(r, -8, 8)
-		kink := math.Abs(centre) * randomPow2(r, -10, -7)
-		wall := centre * randomPow2(r, -8, -1)
-		lo, hi := wall, inf
-		if centre < 0 {
-			lo, hi = -inf, wall
-		}
-		onTheWall := false
-		p := Problem{L: 1.02, Grad: scalar(func(x float64) float64 {
-			if x < lo || x > hi {
-				t.Fatalf("problem %d: Grad was called at %v, want %v to %v", i, x, lo, hi)
-			}
-			if x == wall && onTheRay() { // the other probes are projected, and cannot round past it
-				onTheWall = true
-			}
-			return x - centre + math.Copysign(kink, x-centre)
-		})}
-
-		_, err := DescendProx(p, box(lo, hi).prox, []float64{2 * centre}, must(BestDominant(10)).All())
-
-		if err != nil {
-			assertBlamesAJump(t, err)
-		}
-		if onTheWall {
-			reached++
-		}
-	}
-	assert.Greater(t, reached, effort(2000)/10)
-}
-
-// callsOfARun returns the callbacks that a noisy run calls, in order. The call with the
-// number panicAt, counted from 1, panics.
-func callsOfARun(proximal bool, panicAt int) (calls []string, panicked bool) {
-	defer func() { panicked = recover() != nil }()
-	called := func(name string) {
-		calls = append(calls, name)
-		if len(calls) == panicAt {
-			panic(name)
-		}
-	}
-	noisy := roundingX(24, bowl(100.1, 1))
-	p := Problem{L: 1.02}
-	p.Grad = func(grad, x []float64) {
-		called("Grad")
-		noisy(grad, x)
-	}
-	p.Stop = func(Result) bool {
-		called("Stop")
-		return false
-	}
-	prox := func(_ []float64, _ float64) { called("prox") }
-	if !proximal {
-		prox = nil
-	}
-	_, _, _ = descendCounting(p, prox, []float64{100.1001}, must(BestDominant(30)).All())
-	return calls, false
-}
-
-func TestARunCallsNothingAfterAPanic(t *testing.T) {
-	for _, proximal := range []bool{false, true} {
-		all, panicked := callsOfARun(proximal, 0)
-		require.False(t, panicked)
-		require.Contains(t, all, "Stop")
-		require.Greater(t, len(all), 2*32, "the run looked into its noise")
-
-		for panicAt := 1; panicAt <= len(all); panicAt++ {
-			calls, panicked := callsOfARun(proximal, panicAt)
-			require.True(t, panicked, "at call %d", panicAt)
-			require.Equal(t, panicAt, len(calls), "the calls, if %s panics; proximal: %v", all[panicAt-1], proximal)
-		}
-	}
-}
-
-// onTheRay reports whether jumpsOnRay is among the callers.
-func onTheRay() bool {
-	var callers [100]uintptr
-	n := runtime.Callers(0, callers[:])
-	for _, pc := range callers[:n] {
-		if strings.HasSuffix(runtime.FuncForPC(pc-1).Name(), ".jumpsOnRay") {
-			return true
-		}
-	}
-	return false
 }

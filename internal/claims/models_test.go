@@ -1,11 +1,10 @@
-package stepsize_test
+package claims
 
 // The models that the tests of fitting use, and Newton's method for them.
 
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 )
 
 // A family is the loss of a generalised linear model, for a row with the linear
@@ -49,7 +48,7 @@ var gamma = family{
 	draw:      func(r *rand.Rand, z float64) float64 { return math.Exp(z) * r.ExpFloat64() },
 }
 
-var gaussian = family{
+var normal = family{
 	name:      "least squares",
 	slope:     func(z, y float64) float64 { return z - y },
 	curvature: func(_, _ float64) float64 { return 1 },
@@ -57,7 +56,7 @@ var gaussian = family{
 	draw:      func(r *rand.Rand, z float64) float64 { return z + r.NormFloat64() },
 }
 
-var families = []family{logistic, poisson, gamma, gaussian}
+var families = []family{logistic, poisson, gamma, normal}
 
 // A model is scale times the sum of a mean loss, ridge*|w|²/2 and lambda*|w|₁.
 // Its unknowns are an intercept and then the weights w, so each row starts with 1.
@@ -88,22 +87,6 @@ func randomModel(f family, seed uint64, lambda, offset float64) *model {
 	return m
 }
 
-func dot(a, b []float64) (sum float64) {
-	for i := range a {
-		sum += float64(a[i] * b[i])
-	}
-	return sum
-}
-
-// addScaled returns x + c*y.
-func addScaled(x []float64, c float64, y []float64) []float64 {
-	z := slices.Clone(x)
-	for i := range z {
-		z[i] += float64(c * y[i])
-	}
-	return z
-}
-
 // softThreshold returns the prox of lambda*|x|₁.
 func softThreshold(lambda float64) func(x []float64, t float64) {
 	return func(x []float64, t float64) {
@@ -113,8 +96,6 @@ func softThreshold(lambda float64) func(x []float64, t float64) {
 		}
 	}
 }
-
-func norm(x []float64) float64 { return math.Sqrt(dot(x, x)) }
 
 func (m *model) start() []float64 { return make([]float64, len(m.rows[0])) }
 
