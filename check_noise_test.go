@@ -288,6 +288,7 @@ func TestANilErrorComesWithARateThatHolds(t *testing.T) {
 		{name: "an L1 term", spoil: addL1Term},
 		{name: "an absolute loss", spoil: func(r *rand.Rand, f *flawed) { addLossOverRows(r, f, absoluteLoss) }},
 		{name: "a hinge loss", spoil: func(r *rand.Rand, f *flawed) { addLossOverRows(r, f, hingeLoss) }},
+		{name: "a quantile loss", spoil: func(r *rand.Rand, f *flawed) { addLossOverRows(r, f, quantileLoss) }},
 		{name: "random noise", spoil: addGaussianNoise},
 		{name: "x to 24 bits", spoil: func(_ *rand.Rand, f *flawed) { f.grad = roundingX(24, f.grad) }},
 		{name: "x to 11 bits", spoil: func(_ *rand.Rand, f *flawed) { f.grad = roundingX(11, f.grad) }},

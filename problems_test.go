@@ -48,16 +48,6 @@ func leastSquares(xs [][]float64, y []float64) func(grad, b []float64) {
 	}
 }
 
-// ridge adds mu*|x|²/2 to a function.
-func ridge(mu float64, f func(grad, x []float64)) func(grad, x []float64) {
-	return func(grad, x []float64) {
-		f(grad, x)
-		for i, v := range x {
-			grad[i] += float64(mu * v)
-		}
-	}
-}
-
 // roundingX returns a Grad that sees x to so many bits.
 func roundingX(bits int, exact func(grad, x []float64)) func(grad, x []float64) {
 	var coarse []float64
@@ -156,9 +146,6 @@ func l1(lambda float64) penalty {
 		},
 	}
 }
-
-// A loss is a convex function of z = Ax whose gradient is 1-Lipschitz.
-type loss func(z []float64) (f float64, grad []float64)
 
 // A units gives x one unit, and the curvature another.
 type units struct{ length, stiffness float64 }
