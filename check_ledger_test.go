@@ -347,15 +347,17 @@ func TestTheLastGradientIsJudgedWithItsProx(t *testing.T) {
 	assert.Equal(t, 1.0/25, held.Rate)
 }
 
-// The one step ends on the wall, which is the minimum. Grad is not yet 0 there, and is too large for the rate.
+// The one long step ends at 0, which is the minimum. Only prox can show that the next step would stay there.
 func TestAProximalGradThatOverstatesTheLastStepKeepsTheRate(t *testing.T) {
-	steps := toNextRate(1, must(StronglyConvex(0.98, 1)))
-	p := Problem{Grad: bowl(0, 0.99), L: 1}
+	const start = 1800
+	step := Step{Size: 10_000, Rate: 1.0 / 20_001}
+	p := Problem{Grad: bowl(-500, 0.125), L: 0.25}
 
-	end := requireDescendProx(t, p, box(1, inf).prox, []float64{1000}, slices.Values(steps))
+	end := requireDescendProx(t, p, l1(100).prox, []float64{start}, slices.Values([]Step{step}))
 
-	assert.Equal(t, []float64{1}, end.X)
-	assert.Equal(t, steps[0].Rate, end.Rate)
+	assert.Equal(t, []float64{0}, end.X)
+	assert.Greater(t, norm(end.Grad)/p.L, 2*math.Sqrt(step.Rate)*start, "Grad alone does not fit the rate")
+	assert.Equal(t, step.Rate, end.Rate)
 }
 
 // f is x²/2 + kink*|x|. The excess is 2*kink/L, and the noise four times that.
