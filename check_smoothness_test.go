@@ -2,6 +2,7 @@ package stepsize
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"testing"
@@ -288,18 +289,22 @@ func TestExactGradientsNeedNoExtraCall(t *testing.T) {
 }
 
 // The elements are equal, so the errors in the sums of their squares add up.
+// With mu = 0 two such errors cancel, and with a tiny mu they do not.
 func TestAnExactLInManyUnknowns(t *testing.T) {
 	const dim = 100_000
 	r := seeded(25)
 	for range 10 {
 		L := 1 + r.Float64()
-		c := trial{grad: bowl(0, slices.Repeat([]float64{L}, dim)...), L: L, steps: 7}
-		c.x0 = slices.Repeat([]float64{r.Float64()}, dim)
+		p := Problem{Grad: bowl(0, slices.Repeat([]float64{L}, dim)...), L: L}
+		x0 := slices.Repeat([]float64{r.Float64()}, dim)
+		best := must(BestDominant(7)).All()
+		tinyMu := slices.Values(toNextRate(7, must(StronglyConvex(1e-9, L))))
+		for _, steps := range []iter.Seq[Step]{best, tinyMu} {
+			_, extraCalls, err := descendCounting(p, nil, x0, steps)
 
-		_, extraCalls, err := c.descend(t)
-
-		require.NoError(t, err)
-		require.Zero(t, extraCalls)
+			require.NoError(t, err)
+			require.Zero(t, extraCalls)
+		}
 	}
 }
 
