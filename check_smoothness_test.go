@@ -2,7 +2,6 @@ package stepsize
 
 import (
 	"fmt"
-	"iter"
 	"math"
 	"slices"
 	"testing"
@@ -295,16 +294,17 @@ func TestAnExactLInManyUnknowns(t *testing.T) {
 	r := seeded(25)
 	for range 10 {
 		L := 1 + r.Float64()
-		p := Problem{Grad: bowl(0, slices.Repeat([]float64{L}, dim)...), L: L}
-		x0 := slices.Repeat([]float64{r.Float64()}, dim)
-		best := must(BestDominant(7)).All()
-		tinyMu := slices.Values(toNextRate(7, must(StronglyConvex(1e-9, L))))
-		for _, steps := range []iter.Seq[Step]{best, tinyMu} {
-			_, extraCalls, err := descendCounting(p, nil, x0, steps)
+		c := trial{grad: bowl(0, slices.Repeat([]float64{L}, dim)...), L: L, steps: 7}
+		c.x0 = slices.Repeat([]float64{r.Float64()}, dim)
+		tinyMu := toNextRate(c.steps, must(StronglyConvex(1e-9, L)))
 
-			require.NoError(t, err)
-			require.Zero(t, extraCalls)
-		}
+		_, extraCalls, err := c.descend(t)
+		_, extraWithMu, errWithMu := descendCounting(Problem{Grad: c.grad, L: L}, nil, c.x0, slices.Values(tinyMu))
+
+		require.NoError(t, err)
+		require.Zero(t, extraCalls)
+		require.NoError(t, errWithMu)
+		require.Zero(t, extraWithMu)
 	}
 }
 
