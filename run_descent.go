@@ -42,8 +42,8 @@ type Result struct {
 	//
 	// Stop sees the Rate of the last step, or 1 before the first. A run returns that
 	// Rate, or the floor of float64 if that is larger (see "Rounding" in the overview),
-	// or +Inf if it has earned no guarantee. That happens in the middle of a schedule,
-	// if steps were changed, skipped or made for another L, and if rounding or noise was too large.
+	// or +Inf if it has earned no guarantee. It earns none if it ends in the middle of a schedule,
+	// if steps were changed, skipped or made for another L, or if rounding or noise was too large.
 	Rate float64
 }
 
