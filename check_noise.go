@@ -12,10 +12,10 @@ func (in *inspection) judgeL() error {
 		return &SmoothnessError{in.n, leastL(in.from, in.to), evidence{L: in.L}}
 	}
 	in.size = max(in.size, jump)
-	if !in.isNoise(jump) {
-		return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.prox != nil}}
+	if noise, err := in.isNoise(jump); noise || err != nil {
+		return err
 	}
-	return nil
+	return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.prox != nil}}
 }
 
 // Limits on the size of an inspection's excess.
@@ -34,7 +34,7 @@ const comparableJump = 1.0 / 8
 // It can after a small one. Past that, as when a run starts near its minimum, size
 // does not tell rounding from a kink or a minibatch, so the jumps must also have the
 // shape of rounding. At a minimum at the origin, rounding is as large as the scale.
-func (in *inspection) isNoise(jump float64) bool {
+func (in *inspection) isNoise(jump float64) (bool, error) {
 	// This share of the excess changes the bits of x, but seldom crosses the edge
 	// of a stair. So a staircase passes, and noise that differs at each x does not.
 	const closeUp = 0x1p-20
@@ -42,19 +42,19 @@ func (in *inspection) isNoise(jump float64) bool {
 	shift := closeUp * in.size
 	switch {
 	case in.size <= float64(smallBesideTravel*in.travelled)+float64(smallBesideScale*in.scale):
-		return true
+		return true, nil
 	case in.size <= largestRounding*in.scale:
 		shift = 0
 	}
-	if !in.isRepeatable(shift) {
-		return false
+	if repeatable, err := in.isRepeatable(shift); !repeatable {
+		return false, err
 	}
 	// Rounding is everywhere, and a kink is not. So two of four places far off must have such jumps.
 	back, forth := in.jumpsOnLine(jump, behind), in.jumpsOnLine(jump, ahead)
 	if back || forth {
-		return back && forth || in.jumpsOnRay(jump, behind) || in.jumpsOnRay(jump, ahead)
+		return back && forth || in.jumpsOnRay(jump, behind) || in.jumpsOnRay(jump, ahead), nil
 	}
-	return in.jumpsOnRay(jump, behind) && in.jumpsOnRay(jump, ahead)
+	return in.jumpsOnRay(jump, behind) && in.jumpsOnRay(jump, ahead), nil
 }
 
 // repeats is how often Grad must give one answer to count as repeatable. One of a few
@@ -63,15 +63,15 @@ const repeats = 16
 
 // isRepeatable reports whether the gradient at the end of the step comes out much
 // the same again and again, at points the given shift apart. A minibatch does not.
-func (in *inspection) isRepeatable(shift float64) bool {
+func (in *inspection) isRepeatable(shift float64) (bool, error) {
 	p := newPoint(len(in.to.x))
 	for k := range repeats {
 		ok, _ := in.probe(p, float64(k)*shift)
 		if !ok || !(in.excess(in.to, p) < comparableJump*in.size) {
-			return false
+			return false, checkFinite("grad", p.grad, in.n)
 		}
 	}
-	return true
+	return true, nil
 }
 
 // jumpsOnLine looks for jumps like this one far off on the line of the step. A side that the

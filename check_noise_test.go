@@ -131,7 +131,10 @@ func TestTheCostOfLookingForRounding(t *testing.T) {
 		size:  jump,
 	}
 
-	assert.False(t, in.isNoise(jump))
+	noise, err := in.isNoise(jump)
+
+	require.NoError(t, err)
+	assert.False(t, noise)
 	assert.LessOrEqual(t, calls, 16+2*256+2*64, "the repeats, both lines and both rays")
 }
 

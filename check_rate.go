@@ -1,13 +1,36 @@
 package stepsize
 
 import (
-	"cmp"
+	"fmt"
 	"math"
 )
 
+// measurements are all that a run's rate depends on. They are taken at its last iterate, X.
+// The letters are those of docs/checks.md, and every length is in the units of x.
+type measurements struct {
+	own       float64 // the last step's rate
+	objection string  // why the steps guarantee nothing, or ""
+	H         float64 // the discounted sum of the steps
+	silent    bool    // Grad was never seen to write
+
+	start, moved float64 // |x0| and |X - x0|
+	d            float64 // stands in for the distance from x0 to the minimum
+	nextStep     float64 // how far a step of size 1 would move X
+
+	// n and p leave out the elements of X that are 0, which have no rounding.
+	n        int
+	p        float64 // the norm of the subgradient of r, over L
+	reach    float64 // |X| + h*p, the size of the numbers that prox rounded
+	proxMove float64 // how far prox moved x in the last step, in all its elements
+
+	noise    float64 // the size of the largest jump in the gradient, over L
+	quietWay float64 // the first step, plus the way travelled before there was noise
+	L        float64
+}
+
 // The values of Result.Reason.
 const (
-	reasonError = "stepsize: the run ended with an error, which names the cause; mend that, and run again"
+	reasonError = "stepsize: a run that ends with an error has no rate; the error says why it ended"
 
 	reasonNoRate = "stepsize: the last step carries no rate; " +
 		"end the run on a step whose Rate is finite, or judge X by its gradient"
@@ -15,110 +38,109 @@ const (
 	reasonMismatch = "stepsize: the steps do not add up to the Rate of step %d, as when they are changed, skipped, repeated or resumed, " +
 		"or come from StronglyConvex with another L or are rebuilt from its sizes; take them all as they come, made for the L of the Problem"
 
-	reasonFloor = "stepsize: the step's rate is below the floor that rounding in float64 sets; " +
-		"more steps will not lower that, so stop sooner, or judge X by its gradient"
+	reasonSilent = "stepsize: Grad wrote nothing that the run could see, at the iterates or around X; " +
+		"either it has a fault, such as grad = g in place of copy(grad, g), or the gradient is 0 there; if it is, call clear(grad) first"
 
-	reasonAtMinimum = "stepsize: x0 was already at the minimum, as far as rounding lets the steps show; " +
-		"a rate is relative to the distance from x0, so judge X by its gradient"
+	reasonFloat64 = "stepsize: the step's rate is below the floor that float64 itself sets; for a closer bound, judge X by its gradient"
 
-	reasonNoise = "stepsize: noise in the gradient has raised the rate; " +
-		"compute the gradient more precisely, as in float64, or take fewer steps"
+	reasonShortWay = "stepsize: x moved only %.3g from an x0 of norm %.3g, too short a way to show a lower rate; " +
+		"x0 may be at or near the minimum, or steps may be lost, because L is far too high or the unknowns differ in scale; " +
+		"judge X by its gradient, and if that is too large, check L or rescale the unknowns to like curvatures, as docs/fitting.md shows"
+
+	reasonSteep = "stepsize: x moved %.3g, and beside that the penalty or constraint is steep, which multiplies the rounding of prox; " +
+		"its slope may be large, or x0 may be near the minimum; judge X by its gradient, or change variables to put a steep bound at 0"
+
+	reasonNoise = "stepsize: the gradient has noise or jumps of about %.2g; they may be rounding, as in float32, a long sum or a start at the minimum, " +
+		"or come from a kink or a minibatch, for which no rate holds; " +
+		"compute the gradient more precisely and from all the data, and smooth a kink or move it into a prox"
 
 	reasonLastGradient = "stepsize: the last gradient is too large for the rate, as when long steps multiply rounding or are out of order; " +
 		"pad L, use a best schedule, or judge X by its gradient"
 
-	alsoNoise = "; the gradient also has noise, for which a schedule's own bound does not allow"
+	alsoNoise = "; the gradient also has noise or a kink, for which a schedule's own bound does not allow"
 )
 
 // withNoise adds to a reason that the run has found noise, if it has.
-func (c *smoothnessCheck) withNoise(reason string) string {
-	if c.found == 0 || reason == "" || reason == reasonNoise {
+func withNoise(reason string, noise float64) string {
+	if noise == 0 || reason == "" {
 		return reason
 	}
 	return reason + alsoNoise
 }
 
-// An ending is a run at its last iterate.
-type ending struct {
-	*smoothnessCheck
-	ledger
-	last  point     // with the gradient of f alone
-	whole []float64 // that gradient plus a subgradient of r
-
-	slope    float64 // the norm of that subgradient, over L; 0 in Descend
-	proxMove float64 // how far prox moved x in the last step
-}
-
 const (
-	negligible  = 1e-4 // the share of √Rate that an error may cost, and be too small to matter
-	noiseMargin = 100  // for noise that is larger than what was seen, or is multiplied by several long steps
+	leastRate   = 2e-15 // the floor of float64 itself
+	negligible  = 1e-4  // the share of √Rate that an error may cost, and be too small to matter
+	noiseMargin = 100   // for noise that is larger than what was seen, or is multiplied by several long steps
 )
 
-// earned returns the rate of the last iterate, and a reason unless that is the step's own
-// and finite. It follows the list in docs/checks.md.
-func (e *ending) earned() (rate float64, reason string) {
-	if objection := e.objection(); objection != "" {
-		return math.Inf(1), objection
+// rate returns the rate that a run has earned, and the reason why it is not the step's own,
+// or is in doubt. It follows the list in docs/checks.md.
+func (m *measurements) rate() (rate float64, reason string) {
+	switch {
+	case m.silent && m.objection == "" && m.staysAtX0():
+		return 1, reasonSilent
+	case m.silent:
+		return math.Inf(1), reasonSilent
+	case m.objection != "":
+		return math.Inf(1), withNoise(m.objection, m.noise)
 	}
-	rate = e.own
-	if floor := e.floor(); floor > rate {
-		rate, reason = floor, reasonFloor
-		if floor >= 1 {
-			reason = reasonAtMinimum
-		}
+	floor, short, steep := m.floor()
+	floored := max(m.own, floor)
+	rate = floored
+	if cost := m.noiseCost(); cost > negligible*math.Sqrt(rate) {
+		rate = square(math.Sqrt(rate) + float64(noiseMargin*cost))
 	}
-	if cost := e.noiseCost(); cost > negligible*math.Sqrt(rate) {
-		root := math.Sqrt(rate) + float64(noiseMargin*cost)
-		rate, reason = root*root, cmp.Or(reason, reasonNoise)
+	noisy := rate-floored > floored-m.own
+	if rate > max(m.own, 1) {
+		rate = math.Inf(1)
 	}
-	if rate > max(e.own, 1) {
-		return math.Inf(1), reason
+	switch {
+	case finite(rate) && !m.nextStepFits(rate):
+		rate, reason = math.Inf(1), reasonLastGradient
+	case noisy:
+		return rate, fmt.Sprintf(reasonNoise, m.noise*m.L)
+	case rate == m.own:
+		return rate, ""
+	case short > max(steep, leastRate):
+		reason = fmt.Sprintf(reasonShortWay, m.moved, m.start)
+	case steep > leastRate:
+		reason = fmt.Sprintf(reasonSteep, m.moved)
+	default:
+		reason = reasonFloat64
 	}
-	if !e.lastGradientFits(rate) {
-		return math.Inf(1), reasonLastGradient
-	}
-	return rate, reason
+	return rate, withNoise(reason, m.noise)
 }
 
-// floor returns the least rate that rounding in float64 leaves true. docs/checks.md explains its terms.
-func (e *ending) floor() float64 {
-	x0 := e.ruler.x0
-	if distance(x0, e.last.x) == 0 && (e.slope == 0 || norm(x0) == 0) {
-		return 1 // which smoothness alone gives
+// staysAtX0 reports whether the run ends at x0, where smoothness alone gives the rate 1.
+func (m *measurements) staysAtX0() bool { return m.moved == 0 && m.p == 0 }
+
+// floor returns the least rate that rounding in float64 leaves true, and the parts of it that are
+// due to a short way and to a steep penalty. docs/checks.md explains the terms.
+func (m *measurements) floor() (floor, short, steep float64) {
+	if m.staysAtX0() {
+		return 1, 1, 0
 	}
-	d := e.ruler.progress(e.last.x)
-	if d == 0 {
-		return math.Inf(1)
+	if m.d == 0 {
+		return math.Inf(1), math.Inf(1), 0
 	}
-	start := capped(max(norm(x0), tiny)) / d
-	prox := float64(math.Sqrt(float64(len(x0))) * (e.slope / d) * capped((norm(e.last.x)+e.proxMove)/d))
-	unseen := float64(1e-12 * start)
-	return float64(2e-15*(1+start+prox)) + float64(unseen*unseen)
+	start := capped(max(m.start, tiny)) / m.d
+	prox := float64(math.Sqrt(float64(m.n)) * (m.p / m.d) * capped(m.reach/m.d))
+	unseen, zeroed := square(1e-12*start), square(leastRate*m.proxMove/m.d)
+	floor = max(float64(leastRate*(1+start+prox))+unseen, zeroed)
+	return floor, float64(leastRate*(start-1)) + unseen, max(leastRate*prox, zeroed) // a way as long as |x0| is not short
 }
 
 // noiseCost returns how far the noise can have moved x, as a share of the distance to the minimum.
 // The way travelled after noise was found may be the work of that noise, so it does not count.
-func (e *ending) noiseCost() float64 {
-	if e.found == 0 {
+func (m *measurements) noiseCost() float64 {
+	if m.noise == 0 {
 		return 0
 	}
-	return e.found * (1 + e.H) / min(e.ruler.progress(e.last.x), e.ruler.firstStep+e.away)
+	return noiseRoom * m.noise * (1 + m.H) / min(m.d, m.quietWay)
 }
 
-// lastGradientFits reports whether a next step of size 1 would be as short as the rate implies.
-func (e *ending) lastGradientFits(rate float64) bool {
-	away := distance(e.ruler.x0, e.last.x)
-	fits := func(grad []float64, prox func([]float64, float64)) bool {
-		next := e.scratch
-		for i, g := range grad {
-			next[i] = e.last.x[i] - g/e.L
-		}
-		if prox != nil && allFinite(next) {
-			prox(next, 1/e.L)
-		}
-		step := distance(e.last.x, next)
-		return step <= (1+negligible)*math.Sqrt(rate)*(away+step)
-	}
-	// With a prox, the whole gradient overstates that step. It nearly always fits all the same, which saves a call.
-	return fits(e.whole, nil) || fits(e.last.grad, e.prox)
+// nextStepFits reports whether a next step of size 1 would be as short as a rate implies.
+func (m *measurements) nextStepFits(rate float64) bool {
+	return m.nextStep <= (1+negligible)*math.Sqrt(rate)*(m.moved+m.nextStep)
 }

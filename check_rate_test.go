@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"iter"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -12,6 +13,60 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
+
+// causesIn returns the causes that a reason names, with commas between them.
+func causesIn(reason string) string {
+	causes := regexp.MustCompile("an error|carries no rate|do not add up|wrote nothing|float64 itself|moved only|is steep|noise or jumps|last gradient|also has noise")
+	return strings.Join(causes.FindAllString(reason, -1), ", ")
+}
+
+// The expected rates are worked out by hand, from docs/checks.md.
+func TestTheRateAndItsLargestCost(t *testing.T) {
+	const quiet = 1e-4 / 4 // with the rate 1, the most noise that is negligible
+	tests := []struct {
+		name   string
+		m      measurements
+		want   float64
+		causes string
+	}{
+		{name: "no cost", m: measurements{own: 0.01, moved: 1, d: 1}, want: 0.01},
+		{name: "float64", m: measurements{own: 1e-20, moved: 1, d: 1}, want: 2e-15, causes: "float64 itself"},
+		{name: "all the way to the origin", m: measurements{own: 1e-20, start: 1.01, moved: 1, d: 1}, want: 4.02e-15, causes: "float64 itself"},
+		{name: "a short way", m: measurements{own: 1e-20, start: 9, moved: 1, d: 1}, want: 2e-14, causes: "moved only"},
+		{name: "a very short way", m: measurements{own: 0.01, start: 5e11, moved: 1, d: 1}, want: 0.251, causes: "moved only"},
+		{name: "too short a way", m: measurements{own: 0.01, start: 1e12, moved: 1, d: 1}, want: Inf, causes: "moved only"},
+		{name: "no way", m: measurements{own: 0.01, start: 1}, want: 1, causes: "moved only"},
+		{name: "no way, on a wall", m: measurements{own: 0.01, start: 1, n: 1, p: 1}, want: Inf, causes: "moved only"},
+		{name: "no step", m: measurements{own: 1, start: 1, d: 1, nextStep: 1}, want: 1},
+		{name: "a gentle slope", m: measurements{own: 1e-20, moved: 2, d: 2, n: 4, p: 1, reach: 1}, want: 3e-15, causes: "float64 itself"},
+		{name: "a steep slope", m: measurements{own: 1e-20, start: 6, moved: 2, d: 2, n: 4, p: 2, reach: 3}, want: 1.4e-14, causes: "is steep"},
+		{name: "a shorter way than that", m: measurements{own: 1e-20, start: 10, moved: 2, d: 2, n: 4, p: 2, reach: 3}, want: 1.8e-14, causes: "moved only"},
+		{name: "a slope that hides all of x", m: measurements{own: 1e-3, moved: 2, d: 2, proxMove: 1e14}, want: 0.01, causes: "is steep"},
+		{name: "negligible noise", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 0.09 * quiet}, want: 0.01},
+		{name: "just past that", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 0.11 * quiet}, want: 0.1011 * 0.1011, causes: "noise or jumps"},
+		{name: "noise, in many steps", m: measurements{own: 0.01, H: 7, moved: 2, d: 2, quietWay: 3, noise: 5e-4}, want: 0.81, causes: "noise or jumps"},
+		{name: "noise, from early on", m: measurements{own: 0.01, H: 7, moved: 2, d: 2, quietWay: 1, noise: 5e-4}, want: Inf, causes: "noise or jumps"},
+		{name: "more noise than floor", m: measurements{own: 0.24, start: 5e11, moved: 1, d: 1, quietWay: 1, noise: quiet * 2.1}, want: 0.272483, causes: "noise or jumps"},
+		{name: "more floor than noise", m: measurements{own: 0.2, start: 5e11, moved: 1, d: 1, quietWay: 1, noise: quiet * 2.1}, want: 0.272483, causes: "moved only, also has noise"},
+		{name: "a next step that fits", m: measurements{own: 0.01, moved: 9, d: 9, nextStep: 1.0001}, want: 0.01},
+		{name: "one that does not", m: measurements{own: 0.01, moved: 9, d: 9, nextStep: 1.0002}, want: Inf, causes: "last gradient"},
+		{name: "one that fits the raised rate", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 1e-3, nextStep: 1}, want: 0.25, causes: "noise or jumps"},
+		{name: "an objection", m: measurements{own: Inf, objection: reasonNoRate, noise: 1}, want: Inf, causes: "carries no rate, also has noise"},
+		{name: "silent at x0", m: measurements{own: 0.01, silent: true}, want: 1, causes: "wrote nothing"},
+		{name: "silent elsewhere", m: measurements{own: 0.01, silent: true, moved: 1, d: 1}, want: Inf, causes: "wrote nothing"},
+		{name: "silent, with an objection", m: measurements{own: Inf, objection: reasonNoRate, silent: true}, want: Inf, causes: "wrote nothing"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			rate, reason := tt.m.rate()
+
+			assert.InEpsilon(t, min(tt.want, 2), min(rate, 2), 1e-5) // in this form +Inf compares too
+			assert.Equal(t, tt.causes, causesIn(reason))
+			assert.Equal(t, tt.causes == "", reason == "")
+			assert.Regexp(t, "^(stepsize: .*)?$", reason)
+		})
+	}
+}
 
 // With one unknown and an exact L, mu equals L and the function attains its bound.
 func TestARightProblemKeepsATrueRate(t *testing.T) {
@@ -34,16 +89,16 @@ func TestARightProblemKeepsATrueRate(t *testing.T) {
 				grad := make([]float64, len(end.X))
 				f.grad(rounding{})(grad, end.X)
 				firstStep := distance(f.x0, f.unitStep(f.x0, L))
-				floor := FloorAt(end.X, f.x0, firstStep, distance(grad, end.Grad)/L, last.Size)
+				floor := FloorAt(end.X, f.x0, firstStep, Times(1/L, Minus(end.Grad, grad)), last.Size)
 				switch {
 				case floor >= 1:
 					require.True(t, slices.Equal(f.x0, f.star), "problem %d", i)
 					require.GreaterOrEqual(t, end.Rate, 1.0, "problem %d", i)
-					require.Equal(t, reasonAtMinimum, end.Reason, "problem %d", i)
+					require.Contains(t, end.Reason, "near the minimum", "problem %d", i)
 					continue // there is no gap, and no distance
 				case floor > last.Rate:
 					require.InEpsilon(t, floor, end.Rate, 1e-6, "problem %d", i)
-					require.Equal(t, reasonFloor, end.Reason, "problem %d", i)
+					require.Regexp(t, "float64 itself|moved only|steep", end.Reason, "problem %d", i)
 				default:
 					require.Equal(t, last.Rate, end.Rate, "problem %d", i)
 					require.Empty(t, end.Reason, "problem %d", i)
@@ -152,7 +207,7 @@ func TestALastGradientThatIsTooLargeEarnsNoRate(t *testing.T) {
 			plain := requireDescend(t, p, x0, tt.steps)
 
 			needed := math.Pow((plain.X[0]-tt.centre)/(tt.x0-tt.centre), 2) / tt.L
-			floor := FloorAt(plain.X, x0, math.Abs(tt.x0-tt.centre)/tt.L, 0, 0)
+			floor := FloorAt(plain.X, x0, math.Abs(tt.x0-tt.centre)/tt.L, nil, 0)
 			assert.Greater(t, needed, 2*max(steps[len(steps)-1].Rate, floor), "the step's rate and the floor are false")
 			assert.Equal(t, Inf, plain.Rate)
 			assert.Contains(t, plain.Reason, "the last gradient")
@@ -195,12 +250,12 @@ func TestNoiseRaisesTheRate(t *testing.T) {
 		name   string
 		cost   float64 // of the noise, at a distance of 1
 		want   float64
-		reason string
+		causes string
 	}{
 		{name: "negligible", cost: 0.9e-4 * root, want: s.Rate()},
-		{name: "just past that", cost: 1.1e-4 * root, want: s.Rate() * 1.011 * 1.011, reason: reasonNoise},
-		{name: "to below 1", cost: 0.009, want: (root + 0.9) * (root + 0.9), reason: reasonNoise},
-		{name: "to above 1", cost: 0.011, want: Inf, reason: reasonNoise},
+		{name: "just past that", cost: 1.1e-4 * root, want: s.Rate() * 1.011 * 1.011, causes: "noise or jumps"},
+		{name: "to below 1", cost: 0.009, want: (root + 0.9) * (root + 0.9), causes: "noise or jumps"},
+		{name: "to above 1", cost: 0.011, want: Inf, causes: "noise or jumps"},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
@@ -211,7 +266,7 @@ func TestNoiseRaisesTheRate(t *testing.T) {
 			require.NoError(t, err)
 			assert.Positive(t, extraCalls, "the noise was seen")
 			assert.InEpsilon(t, 1+1/tt.want, 1+1/end.Rate, 1e-3) // in this form +Inf compares too
-			assert.Equal(t, tt.reason, end.Reason)
+			assert.Equal(t, tt.causes, causesIn(end.Reason))
 		})
 	}
 }
@@ -248,7 +303,7 @@ func TestALargeResidualKeepsARateNearItsOwn(t *testing.T) {
 	end := requireDescend(t, p, []float64{0}, s.All())
 
 	assert.Less(t, end.Rate, 2*s.Rate())
-	assert.Equal(t, reasonNoise, end.Reason)
+	assert.Contains(t, end.Reason, "noise or jumps")
 	assert.InDelta(t, 1/0.6, end.X[0], 1e-6)
 }
 
@@ -358,7 +413,7 @@ func TestARunThatEndsAtX0(t *testing.T) {
 
 			assert.Equal(t, []float64{tt.x0}, end.X)
 			assert.Equal(t, tt.want, end.Rate)
-			assert.Equal(t, reasonAtMinimum, end.Reason)
+			assert.Contains(t, end.Reason, "moved only 0 ")
 		})
 	}
 }
@@ -369,39 +424,32 @@ func TestEachCauseReadsDifferently(t *testing.T) {
 	linear := upToRate(Must(StronglyConvex(1, L)), 1e-30)
 	tooLong := []Step{{Size: 10, Rate: 1.0 / 21}}
 	exactBowl, noisyBowl := Bowl(0, 1), kinkedBowl(1e-7)
-	causes := []string{"error", "carries no rate", "do not add up", "noise", "floor", "already at the minimum", "last gradient"}
 	tests := []struct {
 		name  string
 		grad  func(grad, x []float64)
 		x0    float64
 		steps []Step
-		want  []string
+		want  string
 	}{
 		{name: "all is well", grad: exactBowl, x0: 1, steps: best},
 		{name: "negligible noise", grad: kinkedBowl(1e-11), x0: 1, steps: best},
-		{name: "an error", grad: Bowl(0, 2*L), x0: 1, steps: best, want: []string{"error"}},
-		{name: "interrupted", grad: exactBowl, x0: 1, steps: best[:50], want: []string{"carries no rate"}},
-		{name: "resumed", grad: exactBowl, x0: 1, steps: best[50:], want: []string{"do not add up"}},
-		{name: "noisy", grad: noisyBowl, x0: 1, steps: best, want: []string{"noise"}},
-		{name: "past float64", grad: exactBowl, x0: 1, steps: linear, want: []string{"floor"}},
-		{name: "from the minimum", grad: exactBowl, x0: 0, steps: best, want: []string{"already at the minimum"}},
-		{name: "too long a step", grad: exactBowl, x0: 1, steps: tooLong, want: []string{"last gradient"}},
-		{name: "interrupted, with noise", grad: noisyBowl, x0: 1, steps: best[:50], want: []string{"carries no rate", "noise"}},
-		{name: "resumed, with noise", grad: noisyBowl, x0: 1, steps: best[50:], want: []string{"do not add up", "noise"}},
-		{name: "past float64, with noise", grad: noisyBowl, x0: 1, steps: linear, want: []string{"noise", "floor"}},
+		{name: "an error", grad: Bowl(0, 2*L), x0: 1, steps: best, want: "an error"},
+		{name: "interrupted", grad: exactBowl, x0: 1, steps: best[:50], want: "carries no rate"},
+		{name: "resumed", grad: exactBowl, x0: 1, steps: best[50:], want: "do not add up"},
+		{name: "noisy", grad: noisyBowl, x0: 1, steps: best, want: "noise or jumps"},
+		{name: "past float64", grad: exactBowl, x0: 1, steps: linear, want: "float64 itself"},
+		{name: "from the minimum", grad: exactBowl, x0: 0, steps: best, want: "moved only"},
+		{name: "too long a step", grad: exactBowl, x0: 1, steps: tooLong, want: "last gradient"},
+		{name: "interrupted, with noise", grad: noisyBowl, x0: 1, steps: best[:50], want: "carries no rate, also has noise"},
+		{name: "resumed, with noise", grad: noisyBowl, x0: 1, steps: best[50:], want: "do not add up, also has noise"},
+		{name: "past float64, with noise", grad: noisyBowl, x0: 1, steps: linear, want: "noise or jumps"},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			end, _ := Descend(Problem{Grad: tt.grad, L: L}, []float64{tt.x0}, slices.Values(tt.steps))
 
-			var named []string
-			for _, cause := range causes {
-				if strings.Contains(end.Reason, cause) {
-					named = append(named, cause)
-				}
-			}
-			assert.Equal(t, tt.want, named)
-			assert.Equal(t, tt.want == nil, end.Reason == "")
+			assert.Equal(t, tt.want, causesIn(end.Reason))
+			assert.Equal(t, tt.want == "", end.Reason == "")
 			assert.Regexp(t, "^(stepsize: .*)?$", end.Reason)
 		})
 	}

@@ -1,6 +1,8 @@
 package stepsize
 
 import (
+	"cmp"
+	"errors"
 	"math"
 )
 
@@ -12,11 +14,15 @@ type smoothnessCheck struct {
 	ruler *ruler
 	noise float64 // an excess up to this needs no inspection
 
-	found float64 // the noise that inspections have found, or 0
+	found float64 // the largest jump that inspections have taken for noise, or 0
 	away  float64 // the distance from x0 at the first of them, before noise could add to it
 
-	witness int // an element of the gradient that was not 0, so that few steps need a search for one
+	witness int  // an element of the gradient that was not 0, so that few steps need a search for one
+	wrote   bool // Grad has been seen to write
 }
+
+// noiseRoom is how many times the noise that was seen is allowed for, so that few later steps need an inspection.
+const noiseRoom = 4
 
 // gradientStep judges a step of plain gradient descent, whose length is known.
 // There Δx = -t*grad, so one quick pass over the two gradients finds the excess.
@@ -94,15 +100,19 @@ func (c *smoothnessCheck) allowance(s *stride, length float64) float64 {
 func (c *smoothnessCheck) inspect(s *stride, excess float64, judge func(*inspection) error) error {
 	away := distance(c.ruler.x0, s.to.x)
 	in := &inspection{evaluator: c.evaluator, stride: *s, scale: c.ruler.scale(s.to.x), travelled: c.ruler.firstMove + away, size: excess}
-	if err := judge(in); err != nil {
-		return err
+	verdict := judge(in)
+	if errors.Is(verdict, ErrNonFinite) {
+		return verdict
+	}
+	// A Grad that gave up meanwhile has spoiled the verdict.
+	if _, err := c.revisit(s.n, s.to.x); err != nil || verdict != nil {
+		return cmp.Or(err, verdict)
 	}
 	if c.found == 0 {
 		c.away = away
 	}
-	c.noise = 4 * in.size                       // with a margin, so that few later steps need an inspection
-	c.found = max(c.found, c.noise, 4*in.stair) // a stair may be a kink, so it costs rate but excuses no step
-	c.revisit(s.to.x)
+	c.noise = noiseRoom * in.size
+	c.found = max(c.found, in.size, in.stair) // a stair may be a kink, so it costs rate but excuses no step
 	return nil
 }
 

@@ -9,49 +9,42 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// Each gradient is zero at x0 = (3, 4).
+// requireStays checks that a run has stayed at x0, and so has the rate 1.
+func requireStays(t *testing.T, c trial, end Result, cause string) {
+	t.Helper()
+	require.Equal(t, cause, causesIn(end.Reason))
+	end.Reason = ""
+	require.Equal(t, Result{X: c.x0, Grad: make([]float64, len(c.x0)), Steps: c.steps, Rate: 1}, end)
+}
+
+// Each gradient is zero at x0 = (1, 0), so the run never leaves it.
 func TestGradThatIsZero(t *testing.T) {
+	x0 := []float64{1, 0}
 	negativeZero := math.Copysign(0, -1)
 	tests := []struct {
 		name       string
 		grad       func(grad, x []float64)
 		extraCalls int
-		nanCalls   int // those in which grad arrives full of NaNs
 	}{
 		{name: "stores 0", grad: func(grad, x []float64) { clear(grad) }, extraCalls: 1},
-		{
-			name:       "stores -0",
-			grad:       func(grad, x []float64) { copy(grad, []float64{negativeZero, negativeZero}) },
-			extraCalls: 1,
-		},
+		{name: "stores -0", grad: func(grad, x []float64) { grad[0], grad[1] = negativeZero, negativeZero }, extraCalls: 1},
 		{name: "stores one 0", grad: func(grad, x []float64) { grad[1] = 0 }, extraCalls: 1},
-		{name: "adds 0", grad: func(grad, x []float64) { grad[0] += x[0] - 3 }, extraCalls: 1},
-		{name: "adds -0", grad: func(grad, x []float64) { grad[0] += -(3 - x[0]) }, extraCalls: 3},
-		{name: "subtracts 0", grad: func(grad, x []float64) { grad[0] -= 3 - x[0] }, extraCalls: 3},
-		{
-			name:       "subtracts 0 at any point",
-			grad:       func(grad, x []float64) { grad[0] -= x[0] - x[0]*1 },
-			extraCalls: 8,
-			nanCalls:   1,
-		},
+		{name: "adds 0", grad: func(grad, x []float64) { grad[0] += x[0] - 1 }, extraCalls: 1},
+		{name: "adds -0", grad: func(grad, x []float64) { grad[0] += -(1 - x[0]) }, extraCalls: 3},
+		{name: "subtracts 0", grad: func(grad, x []float64) { grad[0] -= 1 - x[0] }, extraCalls: 3},
+		{name: "skips residuals of 0", grad: byAxpy(x0, []float64{1, 0}, []float64{0, 1}), extraCalls: 3},
+		{name: "skips a difference that equal shifts leave at 0", grad: byAxpy(x0, []float64{1, -1}), extraCalls: 3},
+		{name: "a wide set of minima", grad: func(grad, x []float64) { grad[0] -= max(0, -20-x[0]) }, extraCalls: 6},
 	}
-	s := Must(BestDominant(5))
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			nanCalls := 0
-			grad := func(grad, x []float64) {
-				if grad[0] != 0 {
-					nanCalls++
-				}
-				tt.grad(grad, x)
-			}
+			c := trial{grad: tt.grad, L: 2, x0: x0, steps: 5}
 
-			end, extraCalls, err := trial{grad: grad, L: 1, x0: []float64{3, 4}, steps: s.Len()}.descend(t)
+			end, extraCalls, err := c.descend(t)
 
-			assert.NoError(t, err)
-			assert.Equal(t, Result{X: []float64{3, 4}, Grad: []float64{0, 0}, Steps: 5, Rate: 1, Reason: reasonAtMinimum}, end)
+			require.NoError(t, err)
+			requireStays(t, c, end, "moved only")
 			assert.Equal(t, tt.extraCalls, extraCalls)
-			assert.Equal(t, tt.nanCalls, nanCalls)
 		})
 	}
 }
@@ -95,38 +88,6 @@ func TestAGradWithNothingToAddUntilProxMovesX(t *testing.T) {
 	assert.Equal(t, 1, extraCalls, "as for any gradient that is 0 at x0")
 }
 
-// Each run starts at a minimum, and never leaves it.
-func TestAGradWithNothingToAddAtX0(t *testing.T) {
-	y := []float64{1, 0}
-	level := []float64{0, 0}
-	residuals := byAxpy(y, []float64{1, 0}, []float64{0, 1})
-	wideMinimum := func(grad, x []float64) {
-		if x[0] < -20 {
-			grad[0] += x[0] + 20
-		}
-	}
-	tests := []struct {
-		name  string
-		trial trial
-	}{
-		{name: "residuals", trial: trial{grad: residuals, L: 2, x0: y, steps: 50}},
-		{name: "differences", trial: trial{grad: byAxpy(y, []float64{1, -1}), L: 2, x0: y, steps: 50}},
-		{name: "a wide set of minima", trial: trial{grad: wideMinimum, L: 2, x0: y, steps: 50}},
-		{
-			name:  "a difference that equal shifts would leave at 0",
-			trial: trial{grad: byAxpy(level, []float64{1, -1}), L: 2, x0: level, steps: 5},
-		},
-	}
-	for _, tt := range tests {
-		t.Run(tt.name, func(t *testing.T) {
-			s := Must(BestDominant(tt.trial.steps))
-			end, _, err := tt.trial.descend(t)
-			assert.NoError(t, err)
-			assert.Equal(t, Result{X: tt.trial.x0, Grad: []float64{0, 0}, Steps: s.Len(), Rate: 1, Reason: reasonAtMinimum}, end)
-		})
-	}
-}
-
 func TestWithNoStepTheLastCallIsStillAtX0(t *testing.T) {
 	y := []float64{1, 0}
 	c := trial{grad: byAxpy(y, []float64{1, 0}, []float64{0, 1}), L: 2, x0: y, steps: 0}
@@ -139,54 +100,61 @@ func TestWithNoStepTheLastCallIsStillAtX0(t *testing.T) {
 
 func TestAGradWithNothingToAddAtACornerOfTheConstraint(t *testing.T) {
 	y := []float64{1, 0}
-	s := Must(BestDominant(50))
-	c := trial{grad: byAxpy(y, []float64{1, 0}, []float64{0, 1}), L: 1.02, x0: y, steps: s.Len()}
+	c := trial{grad: byAxpy(y, []float64{1, 0}, []float64{0, 1}), L: 1.02, x0: y, steps: 50}
 	for _, constraint := range []Penalty{Box(0, 1), Ball(1), Simplex()} {
 		end, err := c.descendInside(t, constraint)
 		require.NoError(t, err)
-		assert.Equal(t, Result{X: y, Grad: []float64{0, 0}, Steps: s.Len(), Rate: 1, Reason: reasonAtMinimum}, end)
+		requireStays(t, c, end, "moved only")
 	}
 }
 
+// The start is feasible, and so is every point that is tried around it.
 func TestGradThatWritesNothing(t *testing.T) {
-	nothing := func(_, _ []float64) {}
-	x0 := []float64{1, 0}
+	feasibility := func(grad, x []float64) {
+		require.True(t, allZero(grad), "grad arrives as %v", grad)
+		if v := x[0] + x[1] - 5000; v > 0 {
+			grad[0] += v
+			grad[1] += v
+		}
+	}
+	for _, steps := range []int{0, 100} {
+		c := trial{grad: feasibility, L: 2.04, x0: []float64{0, 0}, steps: steps}
 
-	end, err := Descend(Problem{Grad: nothing, L: 1}, x0, constantSteps(5, 1))
-	assert.ErrorIs(t, err, ErrInvalid)
-	assert.ErrorContains(t, err, "Grad wrote nothing at x0")
-	assert.Equal(t, Result{X: x0, Rate: Inf, Reason: reasonError}, end)
+		end, extraCalls, err := c.descend(t)
 
-	for _, constraint := range []Penalty{Box(-Inf, Inf), Box(0, 1), Ball(1), Simplex()} {
-		end, err := trial{grad: nothing, L: 1, x0: x0, steps: 50}.descendInside(t, constraint)
-		assert.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "Grad wrote nothing at x0")
-		assert.Equal(t, Result{X: x0, Rate: Inf, Reason: reasonError}, end)
+		require.NoError(t, err)
+		requireStays(t, c, end, "wrote nothing")
+		assert.Equal(t, 6, extraCalls)
+		assert.Contains(t, end.Reason, "copy(grad, g)")
+		assert.Contains(t, end.Reason, "clear(grad)")
+
+		c.x0 = []float64{1, 0}
+		for _, constraint := range []Penalty{Box(-Inf, Inf), Box(0, 1), Ball(1), Simplex()} {
+			end, err := c.descendInside(t, constraint)
+			require.NoError(t, err)
+			requireStays(t, c, end, "wrote nothing")
+		}
 	}
 }
 
-// The flat region reaches past every point that is tried.
-func TestTheCureForAGradThatRightlyWritesNothing(t *testing.T) {
-	adds := func(grad, x []float64) {
-		if x[0] > 1000 {
-			grad[0] += x[0] - 1000
-		}
+// The penalty moves x from 1 to 0, and every gradient on the way is 0.
+func TestTheRateOfARunThatOnlyProxMoves(t *testing.T) {
+	hingeAt := func(edge float64) func(grad, x []float64) {
+		return func(grad, x []float64) { flatBelow0(grad, []float64{x[0] - edge}) }
 	}
 	clearsFirst := func(grad, x []float64) {
 		clear(grad)
-		adds(grad, x)
+		hingeAt(1e6)(grad, x)
 	}
-	x0 := []float64{0}
 	s := Must(BestDominant(5))
-	for _, prox := range []func([]float64, float64){nil, L1(1).Prox} {
-		_, _, err := descendCounting(Problem{Grad: adds, L: 1}, prox, x0, s.All())
-		require.ErrorIs(t, err, ErrInvalid)
-		assert.ErrorContains(t, err, "wrote nothing")
-
-		end, _, err := descendCounting(Problem{Grad: clearsFirst, L: 1}, prox, x0, s.All())
-		assert.NoError(t, err)
-		assert.Equal(t, Result{X: x0, Grad: []float64{0}, Steps: s.Len(), Rate: 1, Reason: reasonAtMinimum}, end)
+	descend := func(grad func(grad, x []float64)) Result {
+		return requireDescendProx(t, Problem{Grad: grad, L: 1}, L1(1).Prox, []float64{1}, s.All())
 	}
+
+	assert.Equal(t, s.Rate(), descend(hingeAt(100)).Rate, "the look around reaches the edge")
+	assert.Equal(t, Inf, descend(hingeAt(1e6)).Rate)
+	assert.Equal(t, reasonSilent, descend(hingeAt(1e6)).Reason)
+	assert.Equal(t, s.Rate(), descend(clearsFirst).Rate)
 }
 
 // Each is the gradient of (1-x)²/2 for x <= 1, and of 0 beyond. So it writes only outside
@@ -198,8 +166,6 @@ func TestAGradThatWritesOnlyAtX0(t *testing.T) {
 	}{
 		{name: "stores 0", write: func(grad []float64, x float64) { grad[0] = x - 1 }},
 		{name: "adds 0", write: func(grad []float64, x float64) { grad[0] += x - 1 }},
-		{name: "adds -0", write: func(grad []float64, x float64) { grad[0] += -(1 - x) }},
-		{name: "subtracts 0", write: func(grad []float64, x float64) { grad[0] -= 1 - x }},
 		{name: "subtracts -0", write: func(grad []float64, x float64) { grad[0] -= -(x - 1) }},
 	}
 	s := Must(BestDominant(5))

@@ -100,23 +100,59 @@ func TestGivingUpIsSeenInAnyUnits(t *testing.T) {
 	}
 }
 
-func TestANaNIsTheWayToGiveUp(t *testing.T) {
-	calls := 0
-	p := readmeProblem
+// withNaNs runs a trial whose Grad writes a NaN in the calls from first to last, counted from 0.
+// It returns the x of each call, and of each iterate.
+func (c trial) withNaNs(first, last int) (calls, iterates []float64, err error) {
+	p := Problem{L: c.L}
 	p.Grad = func(grad, x []float64) {
-		calls++
-		if calls > 5 {
-			grad[0] = math.NaN()
-			return
+		c.grad(grad, x)
+		if first <= len(calls) && len(calls) <= last {
+			grad[0] = NaN
 		}
-		readmeProblem.Grad(grad, x)
+		calls = append(calls, x[0])
 	}
+	p.Stop = func(r Result) bool {
+		iterates = append(iterates, r.X[0])
+		return false
+	}
+	_, err = Descend(p, c.x0, Must(BestDominant(c.steps)).All())
+	return calls, iterates, err
+}
 
-	end, err := Descend(p, []float64{3, 4}, Must(BestDominant(1000)).All())
+// One NaN at an iterate ends a run. Elsewhere f may overflow, so there it takes NaNs that go on.
+func TestANaNIsTheWayToGiveUp(t *testing.T) {
+	trials := map[string]trial{
+		"a fall to zeros":      {grad: flatBelow0, L: 1.02, x0: []float64{1}, steps: 10},
+		"zeros from the start": {grad: flatBelow0, L: 1.02, x0: []float64{-1}, steps: 10},
+		"large rounding":       {grad: RoundingX(11, Bowl(100.1, 1)), L: 1.02, x0: []float64{101}, steps: 10},
+		"a kink":               {grad: kinkedBowl(0.5), L: 1.02, x0: []float64{1}, steps: 10},
+		"a low L":              {grad: Bowl(0, 2), L: 1.02, x0: []float64{1}, steps: 10},
+	}
+	for name, c := range trials {
+		t.Run(name, func(t *testing.T) {
+			all, iterates, _ := c.withNaNs(-1, -1)
+			for k, x := range all {
+				_, _, err := c.withNaNs(k, math.MaxInt)
+				require.ErrorIs(t, err, ErrNonFinite, "from call %d", k)
+
+				if slices.Contains(iterates, x) {
+					calls, _, err := c.withNaNs(k, k)
+					require.ErrorIs(t, err, ErrNonFinite, "at call %d", k)
+					require.Len(t, calls, k+1)
+				}
+			}
+		})
+	}
+}
+
+// Call 2 gives zeros, and call 4 does not. So call 5 is the first that asks whether Grad varies.
+func TestANaNEndsTheQuestionWhetherGradVaries(t *testing.T) {
+	c := trial{grad: givingUp(2, 2, Bowl(0, 1)), L: 2, x0: []float64{1}, steps: 10}
+
+	calls, _, err := c.withNaNs(5, 5)
 
 	assert.ErrorIs(t, err, ErrNonFinite)
-	assert.Equal(t, 4, end.Steps)
-	assert.Equal(t, 6, calls)
+	assert.Len(t, calls, 6)
 }
 
 func TestTheCallsThatZerosCost(t *testing.T) {

@@ -58,7 +58,7 @@
 //
 // The guarantees are for exact arithmetic, so a run raises its rate by what rounding and noise
 // in the gradient can have cost. That sets a floor under [Result.Rate]. It is about 2e-15 from a
-// cold start, and higher from a start near the minimum, or with a steep penalty or constraint.
+// cold start, and higher if x moves little beside |x0|, or a penalty or constraint is steep.
 //
 // A function that attains its bound, as a worst case does, or a quadratic whose L is not
 // padded, can still end a little over it. docs/checks.md has the formulas and the other limits.

@@ -40,9 +40,13 @@ func (e evaluator) evaluate(at point) {
 	e.call(at.grad, at.x)
 }
 
-// revisit calls Grad at x again, after calls elsewhere. The user is promised that
-// the last call before Stop, and before a successful return, is at the iterate.
-func (e evaluator) revisit(x []float64) { e.call(make([]float64, len(x)), x) }
+// revisit asks again for the gradient at an iterate, in step n. The user is promised that a NaN there ends
+// the run, and that the last call before Stop, and before a successful return, is at the iterate.
+func (e evaluator) revisit(n int, x []float64) (grad []float64, err error) {
+	grad = make([]float64, len(x))
+	e.call(grad, x)
+	return grad, checkFinite("grad", grad, n)
+}
 
 // negligibleSize is a step size that moves x by less than the rounding of a step of size 1.
 const negligibleSize = 0x1p-60

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"strings"
 )
 
 // A Problem is a convex function to minimise, given by its gradient.
@@ -22,7 +23,8 @@ type Problem struct {
 	L float64
 
 	// Stop, if not nil, is called at every iterate, and ends the run by returning true.
-	// It may change or keep the slices in the Result.
+	// It may change or keep the slices in the Result. It is also the way to meet a
+	// deadline and keep the point, since the run then ends with no error.
 	//
 	// The last call of Grad before Stop, and before a successful return, is at
 	// the iterate. So Grad can store the objective in a variable for Stop to read.
@@ -46,11 +48,11 @@ type Result struct {
 	// if that is above 1, or if the steps or the last gradient do not fit it.
 	Rate float64
 
-	// Reason is empty if Rate is the last step's own, and finite. Otherwise it says why
-	// not, and what to do. Its wording may change.
+	// Reason says why Rate is +Inf, or which cost raised it most, and what to do. It is also
+	// set if Grad seemed to write nothing, and is otherwise empty. Its wording may change.
 	//
-	// Stop always sees the step's own Rate. A Reason beside a finite one then means
-	// that the steps do not add up, so the run will return +Inf.
+	// Stop sees the step's own Rate, not yet raised. If the steps so far do not add up to
+	// their rates, Reason tells it so, and the run will return +Inf.
 	Reason string `json:",omitempty"`
 }
 
@@ -71,10 +73,7 @@ func Descend(p Problem, x0 []float64, steps iter.Seq[Step]) (Result, error) {
 	if err := p.validate(x0, steps); err != nil {
 		return failed(Result{}, err)
 	}
-	r, silent, err := begin(p, nil, x0)
-	if err == nil && silent {
-		err = r.checkWrites(r.ruler.x0, r.now)
-	}
+	r, err := begin(p, nil, x0)
 	if err != nil {
 		return failed(Result{X: r.ruler.x0}, err)
 	}
@@ -107,16 +106,17 @@ type run struct {
 	subT float64   // the t of the step that gave it
 }
 
-// begin returns a run at x0, with an error too. silent is as in checkStart.
-func begin(p Problem, prox func([]float64, float64), x0 []float64) (r *run, silent bool, err error) {
+// begin returns a run at x0, with an error too.
+func begin(p Problem, prox func([]float64, float64), x0 []float64) (*run, error) {
 	x0 = slices.Clone(x0) // the checks measure from x0 to the end, and a callback may write to the caller's
 	e := evaluator{p, prox, make([]float64, len(x0))}
 	start, err := e.start(x0)
+	check := smoothnessCheck{evaluator: e}
 	if err == nil {
-		silent, err = e.checkStart(start)
+		err = check.checkStart(start)
 	}
-	check := smoothnessCheck{evaluator: e, ruler: newRuler(x0, start.grad, p.L)}
-	return &run{smoothnessCheck: check, book: newLedger(), now: start, next: newPoint(len(x0))}, silent, err
+	check.ruler = newRuler(x0, start.grad, p.L)
+	return &run{smoothnessCheck: check, book: newLedger(), now: start, next: newPoint(len(x0))}, err
 }
 
 // follow takes the steps until they run out, one fails, or stop ends the run. take makes
@@ -138,12 +138,51 @@ func (r *run) follow(steps iter.Seq[Step], take func(n int, t, mu float64) error
 			}
 		}
 	}
+	if err := r.lookAround(r.book.steps, r.now); err != nil {
+		return failed(r.report(r.next), err)
+	}
 	result := r.report(r.next)
-	slope := norm(r.sub)
-	end := ending{&r.smoothnessCheck, r.book, r.now, result.Grad, slope / r.L, slope * r.subT}
-	rate, reason := end.earned()
-	result.Rate, result.Reason = rate, r.withNoise(reason)
+	m := r.measure(result.Grad)
+	result.Rate, result.Reason = m.rate()
+
+	// With a prox, the whole gradient overstates the next step. It nearly always fits all the same, which saves a call.
+	if r.prox != nil && strings.HasPrefix(result.Reason, reasonLastGradient) {
+		m.nextStep = r.nextStep(r.now.grad, r.prox)
+		result.Rate, result.Reason = m.rate()
+	}
 	return result, nil
+}
+
+// measure is given the gradient of f plus the subgradient of r. It spoils that subgradient.
+func (r *run) measure(whole []float64) measurements {
+	x0, x := r.ruler.x0, r.now.x
+	m := measurements{
+		own: r.book.own, objection: r.book.objection(), H: r.book.H, silent: !r.wrote,
+		start: norm(x0), moved: distance(x0, x), d: r.ruler.progress(x), nextStep: r.nextStep(whole, nil),
+		proxMove: norm(r.sub) * r.subT, noise: r.found, quietWay: r.ruler.firstStep + r.away, L: r.L,
+	}
+	for i := range r.sub {
+		if x[i] == 0 {
+			r.sub[i] = 0
+		} else {
+			m.n++
+		}
+	}
+	slope := norm(r.sub)
+	m.p, m.reach = slope/r.L, norm(x)+float64(slope*r.subT)
+	return m
+}
+
+// nextStep returns how far a step of size 1 would move x. prox may be nil.
+func (r *run) nextStep(grad []float64, prox func([]float64, float64)) float64 {
+	next := r.scratch
+	for i, g := range grad {
+		next[i] = r.now.x[i] - g/r.L
+	}
+	if prox != nil && allFinite(next) {
+		prox(next, 1/r.L)
+	}
+	return distance(r.now.x, next)
 }
 
 // report returns the iterate as Stop sees it. It uses the slices in room, or new ones if those are nil.
@@ -152,7 +191,7 @@ func (r *run) report(room point) Result {
 	for i, s := range r.sub {
 		grad[i] += s
 	}
-	return Result{x, grad, r.book.steps, r.book.own, r.withNoise(r.book.objection())}
+	return Result{x, grad, r.book.steps, r.book.own, withNoise(r.book.objection(), r.found)}
 }
 
 // failed returns the last good iterate of a run, with no rate, and the error that ended it.

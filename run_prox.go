@@ -15,8 +15,8 @@ import (
 // allow for errors in prox, so it must be accurate for the large t of long steps.
 //
 // DescendProx first takes an extra step of size 1, which Steps does not count. x0 need not be
-// feasible. Except on the line of that step, p.Grad is called only at feasible points: exactly
-// so for a box, and otherwise to within rounding.
+// feasible, so p.Grad may be called anywhere between x0 and the end of that step. All its other
+// calls are at feasible points: exactly so for a box, and otherwise to within rounding.
 //
 // The result's X is what prox returned, so zeros and bounds are exact. Its Grad is the
 // gradient of f plus a subgradient of r, which goes to 0 at the minimum. docs/fitting.md
@@ -33,14 +33,11 @@ func DescendProx(p Problem, prox func(x []float64, t float64), x0 []float64, ste
 	if prox == nil {
 		return failed(Result{}, fmt.Errorf("%w: prox = nil, want a function; with no r, use Descend", ErrInvalid))
 	}
-	plain, silent, err := begin(p, prox, x0)
+	plain, err := begin(p, prox, x0)
 	plain.sub = make([]float64, len(x0))
 	r := &proxRun{plain, monotoneCheck{ruler: plain.ruler}, make([]float64, len(x0))}
 	if err == nil {
 		err = r.take(0, 1/p.L, 0)
-	}
-	if err == nil && silent {
-		err = r.checkWrites(r.ruler.x0, r.now)
 	}
 	if err != nil {
 		return failed(Result{X: r.ruler.x0}, err)

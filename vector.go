@@ -28,6 +28,9 @@ func allFinite(x []float64) bool {
 	return !slices.ContainsFunc(x, func(v float64) bool { return !finite(v) })
 }
 
+// square returns v², rounded, so that no sum fuses with it.
+func square(v float64) float64 { return float64(v * v) }
+
 func nonzero(v float64) bool { return v != 0 }
 
 func allZero(x []float64) bool { return !slices.ContainsFunc(x, nonzero) }

@@ -107,6 +107,14 @@ func TestARateIsTrueFromAnyStartUnderAnyPenalty(t *testing.T) {
 		{name: "lasso", draw: func(r *rand.Rand, dim int, slope float64) solved {
 			return withL1(curvatures(r, dim), Times(10*slope, Gaussian(r, dim)), slope)
 		}},
+		{name: "sparse lasso", draw: func(r *rand.Rand, dim int, slope float64) solved {
+			return withL1(curvatures(r, dim), Times(slope, Gaussian(r, dim)), slope)
+		}},
+		{name: "steep bounds at 0", draw: func(r *rand.Rand, dim int, slope float64) solved {
+			centre := slices.Repeat([]float64{-1e4 * slope}, dim)
+			centre[0] = r.Float64()
+			return inABox(curvatures(r, dim), centre, 0, Inf)
+		}},
 		{name: "box", draw: func(r *rand.Rand, dim int, slope float64) solved {
 			return inABox(curvatures(r, dim), Times(slope, Gaussian(r, dim)), -0.3, 0.7)
 		}},
@@ -143,7 +151,7 @@ func TestARateIsTrueFromAnyStartUnderAnyPenalty(t *testing.T) {
 				end := s.descend(t, L, x0, steps)
 
 				if end.Rate == Inf {
-					require.Contains(t, end.Reason, "already at the minimum", "problem %d", i)
+					require.Contains(t, end.Reason, "near the minimum", "problem %d", i)
 					continue
 				}
 				finite++
@@ -165,7 +173,28 @@ func TestTheFloorCoversTheRoundingOfAProjection(t *testing.T) {
 
 	assert.Less(t, end.Rate, 1e-2)
 	assert.Negative(t, s.overBound(end.X, x0, L, end.Rate))
-	assert.Contains(t, end.Reason, "floor")
+	assert.Contains(t, end.Reason, "is steep")
+}
+
+// The minimum is within the rounding of λ from 0, so prox can put x at 0 by rounding alone.
+func TestTheFloorCoversAZeroThatIsRounded(t *testing.T) {
+	const L = 1.02
+	r := Seeded(67)
+	ownIsFalse := 0
+	for i := range 500 {
+		lambda, curvature := RandomPow10(r, -2, 2), RandomPow10(r, -2, 0)
+		s := withL1([]float64{curvature}, []float64{lambda / curvature}, lambda)
+		x0 := []float64{-lambda * RandomPow10(r, -16, -10)}
+		steps := upToRate(Must(StronglyConvex(curvature, L)), 1e-12)
+
+		end := s.descend(t, L, x0, slices.Values(steps))
+
+		require.LessOrEqual(t, s.overBound(end.X, x0, L, end.Rate), 0.0, "problem %d", i)
+		if end.X[0] == 0 && s.overBound(end.X, x0, L, 1e-12) > 0 {
+			ownIsFalse++
+		}
+	}
+	assert.Greater(t, ownIsFalse, 50)
 }
 
 // The last step lands far from the plane, and the way back is rounded as coarsely as that far point.
@@ -195,7 +224,7 @@ func TestRoundingInTheGradientLeadsAwayFromTheMinimum(t *testing.T) {
 	growth := Exact(end.X[0]).Minus(star).Over(Exact(start).Minus(star))
 	assert.Greater(t, growth.Squared().Narrow(), 1e4)
 	assert.Equal(t, Inf, end.Rate)
-	assert.Contains(t, end.Reason, "already at the minimum")
+	assert.Contains(t, end.Reason, "near the minimum")
 }
 
 func TestARefitOfALassoIsJudgedByItsGradient(t *testing.T) {
@@ -207,7 +236,7 @@ func TestARefitOfALassoIsJudgedByItsGradient(t *testing.T) {
 	refit := requireDescendProx(t, p, s.prox, fit.X, Must(BestDominant(100)).All())
 
 	assert.Equal(t, Inf, refit.Rate)
-	assert.Contains(t, refit.Reason, "already at the minimum")
+	assert.Contains(t, refit.Reason, "near the minimum")
 	assert.Less(t, slope(refit, L), 1e-14)
 }
 

@@ -16,6 +16,7 @@ import (
 // It returns a point where the gradient's norm is at most tol, or an error and the
 // last good point.
 //
+// If grad writes nothing, as with grad = g in place of copy(grad, g), f looks flat.
 // If f has a restricted domain, grad must write NaN outside it. The formula for a
 // log's gradient stays finite there, and no check can see that it is wrong.
 //

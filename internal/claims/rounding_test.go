@@ -97,7 +97,7 @@ func (m movedHuber) descend(t *testing.T, s Schedule) Result {
 func (m movedHuber) floor(end Result) float64 {
 	grad := make([]float64, len(m.x0))
 	m.f.Grad(grad, Minus(m.x0, m.star))
-	return FloorAt(end.X, m.x0, Norm(grad)/m.L, 0, 0)
+	return FloorAt(end.X, m.x0, Norm(grad)/m.L, nil, 0)
 }
 
 func (m movedHuber) objectiveOverrun(t *testing.T, d Dominant) overrun {
