@@ -48,7 +48,8 @@ const (
 		"judge X by its gradient, and if that is too large, check L or rescale the unknowns to like curvatures, as docs/fitting.md shows"
 
 	reasonSteep = "stepsize: x moved %.3g, and beside that the penalty or constraint is steep, which multiplies the rounding of prox; " +
-		"its slope may be large, or x0 may be near the minimum; judge X by its gradient, or change variables to put a steep bound at 0"
+		"its slope may be large, or the way short, as from near the minimum or with unknowns that differ in scale; " +
+		"judge X by its gradient, or change variables to put a steep bound at 0"
 
 	reasonNoise = "stepsize: the gradient has noise or jumps of about %.2g; they may be rounding, as in float32, a long sum or a start at the minimum, " +
 		"or come from a kink or a minibatch, for which no rate holds; " +
