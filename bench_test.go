@@ -106,6 +106,9 @@ func handWritten(p Problem, prox func([]float64, float64), x0, sizes []float64) 
 	grad := make([]float64, len(x0))
 	for _, size := range sizes {
 		p.Grad(grad, x)
+		if p.Stop != nil && p.Stop(Result{X: x, Grad: grad}) {
+			break
+		}
 		t := size / p.L
 		for i, g := range grad {
 			x[i] -= t * g
@@ -137,6 +140,36 @@ func denoising(side int) (Problem, []float64) {
 	}}, image
 }
 
+// The gradient costs one product for each unknown. It is so flat that x is still moving at the last step.
+func BenchmarkCheapestGradient(b *testing.B) {
+	s := Must(BestDominant(1000))
+	sizes := s.Sizes()
+	withExtraStep := slices.Concat([]float64{1}, sizes)
+	bound := func(x []float64, _ float64) {
+		for i, v := range x {
+			if v < 0 {
+				x[i] = 0
+			}
+		}
+	}
+	for _, dim := range []int{10, 1000} {
+		x0 := Gaussian(Seeded(8), dim)
+		p := Problem{Grad: Bowl(1, slices.Repeat([]float64{1e-4}, dim)...), L: 1.02}
+		stopping := p
+		stopping.Stop = func(r Result) bool { return SquaredNorm(r.Grad) < 1e-30 }
+
+		versus(b, fmt.Sprint("Descend/", dim),
+			func() { sink = requireDescend(b, p, x0, s.All()).X[0] },
+			func() { sink = handWritten(p, nil, x0, sizes)[0] })
+		versus(b, fmt.Sprint("Stop/", dim),
+			func() { sink = requireDescend(b, stopping, x0, s.All()).X[0] },
+			func() { sink = handWritten(stopping, nil, x0, sizes)[0] })
+		versus(b, fmt.Sprint("DescendProx/", dim),
+			func() { sink = requireDescendProx(b, p, bound, x0, s.All()).X[0] },
+			func() { sink = handWritten(p, bound, x0, withExtraStep)[0] })
+	}
+}
+
 func BenchmarkDescend(b *testing.B) {
 	r := Seeded(7)
 	y := Gaussian(r, 1000)
@@ -150,10 +183,6 @@ func BenchmarkDescend(b *testing.B) {
 			}
 		}
 	}
-	curvature := make([]float64, 1000)
-	for i := range curvature {
-		curvature[i] = float64(i+1) / 1000
-	}
 	s := Must(BestDominant(500))
 	sizes := s.Sizes()
 	compare := func(name string, p Problem, x0 []float64) {
@@ -162,7 +191,6 @@ func BenchmarkDescend(b *testing.B) {
 			func() { sink = handWritten(p, nil, x0, sizes)[0] })
 	}
 	compare("1000x100", Problem{Grad: byRows, L: SquaredNorm(slices.Concat(rows...))}, Gaussian(r, 100))
-	compare("diagonal", Problem{Grad: Bowl(1, curvature...), L: 1.02}, Gaussian(r, 1000))
 	stencil, image := denoising(512)
 	compare("stencil", stencil, image)
 	stencil.Stop = func(Result) bool { return false } // which is given two fresh vectors at each step

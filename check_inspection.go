@@ -5,6 +5,20 @@ import (
 	"slices"
 )
 
+// An inspection is a closer look at one step that has an excess. It evaluates the
+// gradient at more points, mostly on the line of the step.
+type inspection struct {
+	eval     *evaluator
+	n        int // of the step
+	mu, L    float64
+	from, to point
+
+	scale     float64 // the ruler's, at the end of the step
+	travelled float64 // the first move, plus the distance from x0
+	size      float64 // the step's excess, or the jump that explains it if that is larger
+	stair     float64 // the height of a stair beside the step, which its excess need not show
+}
+
 // excess measures by how much the gradients at two points miss a curvature between mu and L.
 // With q = mu/L, such a function has Δg/L in the ball whose diameter runs from qΔx to Δx, so
 //
@@ -38,17 +52,6 @@ func leastL(a, b point) float64 {
 		return math.Inf(1)
 	}
 	return capped(change / along * (xScale / gradScale))
-}
-
-// An inspection is a closer look at one step that has an excess. It evaluates the
-// gradient at more points, mostly on the line of the step.
-type inspection struct {
-	evaluator
-	stride
-	scale     float64 // the ruler's, at the end of the step
-	travelled float64 // the first move, plus the distance from x0
-	size      float64 // the step's excess, or the jump that explains it if that is larger
-	stair     float64 // the height of a stair beside the step, which its excess need not show
 }
 
 // excess is that for L alone.
@@ -149,7 +152,7 @@ func (in *inspection) bisect(a, b *point, measure func(a, b point) float64) (flo
 		if slices.Equal(mid.x, a.x) || slices.Equal(mid.x, b.x) {
 			break
 		}
-		in.evaluate(mid)
+		in.eval.evaluate(mid)
 		if err := checkFinite("grad", mid.grad, in.n); err != nil {
 			return 0, err
 		}
@@ -180,7 +183,7 @@ func (in *inspection) probe(p point, offset float64) (ok, blocked bool) {
 	for i := range p.x {
 		p.x[i] = wanted(i)
 	}
-	ok = in.explore(p)
+	ok = in.eval.explore(p)
 	moved := normOf(len(p.x), func(i int) float64 { return p.x[i] - wanted(i) })
-	return ok, in.prox != nil && !(moved <= inexact*math.Abs(offset))
+	return ok, in.eval.prox != nil && !(moved <= inexact*math.Abs(offset))
 }

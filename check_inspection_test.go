@@ -102,3 +102,8 @@ func TestNoAlarmOnASawtoothAgainstAWall(t *testing.T) {
 		require.Equal(t, []float64{wall}, end.X)
 	}
 }
+
+// inspectionOf returns one of a function of one unknown, with L = 1.
+func inspectionOf(grad func(grad, x []float64)) inspection {
+	return inspection{eval: &evaluator{grad: grad, L: 1, scratch: []float64{0}}, L: 1, scale: 1}
+}

@@ -71,16 +71,16 @@ func TestALongRunKeepsItsRate(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			book := newLedger()
+			l := newLedger()
 			left := Effort(20_000_000)
 			for step := range tt.steps {
-				book.enter(step, tt.q)
+				l.enter(step, tt.q)
 				left--
 				if left == 0 {
 					break
 				}
 			}
-			assert.Empty(t, book.mismatch)
+			assert.Empty(t, l.mismatch)
 		})
 	}
 }
@@ -221,5 +221,13 @@ func TestStopIsToldFromTheFirstStepThatDoesNotAddUp(t *testing.T) {
 	for n := 4; n <= 8; n++ {
 		assert.Equal(t, steps[n-1].Rate, seen[n].Rate, "step %d", n)
 		assert.Contains(t, seen[n].Reason, "do not add up to the Rate of step 4,", "step %d", n)
+	}
+}
+
+func TestImpossibleRateIsNotReported(t *testing.T) {
+	for _, rate := range []float64{0, -1, NaN} {
+		steps := []Step{{Size: 1, Rate: rate}}
+		end := requireDescend(t, Problem{Grad: Bowl(0, 1), L: 2}, []float64{1}, slices.Values(steps))
+		assert.Equal(t, Inf, end.Rate)
 	}
 }

@@ -5,23 +5,19 @@ import (
 	"math"
 )
 
-// The lengths at which judgeMu looks.
-const (
-	// Times the scale, plus the length over which a curvature of mu undoes the gradient.
-	// No stair of a rounded x, or of a rounded gradient, is that wide.
-	farLook = 1024
-
-	nearLook  = 1.0 / 256 // of the step: too short for a smooth curvature to change much
-	leastRoom = 1.0 / 32  // of the scale: a constraint must leave room for several stairs of bfloat16
-)
-
-// judgeMu looks into a step that fits L, but not both mu and L. It returns nil if the
-// excess is noise.
+// judgeMu asks whether a step that fits L, but not both mu and L, shows a fault, or only noise. It returns nil for noise.
 //
 // Rounding causes such steps, because a rounded gradient is flat between its stairs. So a
 // flat stretch beside the step counts only if it is wider than any stair, or if it ends
 // with no jump, as that of a squared hinge does.
 func (in *inspection) judgeMu() error {
+	const (
+		// Times the scale, plus the length over which a curvature of mu undoes the gradient.
+		// No stair of a rounded x, or of a rounded gradient, is that wide.
+		farLook   = 1024
+		nearLook  = 1.0 / 256 // of the step: too short for a smooth curvature to change much
+		leastRoom = 1.0 / 32  // of the scale: a constraint must leave room for several stairs of bfloat16
+	)
 	step := distance(in.from.x, in.to.x)
 	misfit := in.size / step
 	near, far := max(nearLook*step, tiny), farLook*(in.scale+norm(in.from.grad)/in.mu)
@@ -65,7 +61,7 @@ func (in *inspection) isSteady(b point, misfit float64) bool {
 		for i, v := range a.x {
 			p.x[i] = v + float64(share*(b.x[i]-v))
 		}
-		in.evaluate(p)
+		in.eval.evaluate(p)
 		if !(in.departure(a, p, a, b, share) <= agreement*share*whole) {
 			return false
 		}
@@ -88,7 +84,7 @@ func (in *inspection) blame(a, b point) error {
 		for i, v := range a.x {
 			steep.x[i] = v + float64(side*reach*lean(i))
 		}
-		if in.explore(steep) && in.excess(a, steep) > excess(a, b, in.mu, in.L)/2 {
+		if in.eval.explore(steep) && in.excess(a, steep) > excess(a, b, in.mu, in.L)/2 {
 			return &SmoothnessError{in.n, leastL(a, steep), evidence{L: in.L}}
 		}
 	}

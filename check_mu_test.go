@@ -279,10 +279,8 @@ func TestWhatCountsAsSteady(t *testing.T) {
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
-			in := inspection{
-				evaluator: evaluator{Problem: Problem{L: 1, Grad: Scalar(tt.grad)}, scratch: []float64{0}},
-				stride:    stride{mu: 0.5, to: newPoint(1)},
-			}
+			in := inspectionOf(Scalar(tt.grad))
+			in.mu, in.to = 0.5, newPoint(1)
 
 			steady := in.isSteady(point{x: []float64{1}, grad: []float64{0.25}}, tt.misfit)
 

@@ -2,7 +2,7 @@ package stepsize
 
 import "math"
 
-// judgeL looks into a step that does not fit L. It returns nil if the excess is noise.
+// judgeL asks whether a step that does not fit L shows a fault, or only noise. It returns nil for noise.
 func (in *inspection) judgeL() error {
 	jump, err := in.findJump()
 	if err != nil {
@@ -15,7 +15,7 @@ func (in *inspection) judgeL() error {
 	if noise, err := in.isNoise(jump); noise || err != nil {
 		return err
 	}
-	return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.prox != nil}}
+	return &SmoothnessError{in.n, math.Inf(1), evidence{in.L, max(jump*in.L, tiny), in.eval.prox != nil}}
 }
 
 // Limits on the size of an inspection's excess.
@@ -57,13 +57,11 @@ func (in *inspection) isNoise(jump float64) (bool, error) {
 	return in.jumpsOnRay(jump, behind) && in.jumpsOnRay(jump, ahead), nil
 }
 
-// repeats is how often Grad must give one answer to count as repeatable. One of a few
-// minibatches can come up twice, but hardly this often.
-const repeats = 16
-
 // isRepeatable reports whether the gradient at the end of the step comes out much
 // the same again and again, at points the given shift apart. A minibatch does not.
 func (in *inspection) isRepeatable(shift float64) (bool, error) {
+	const repeats = 16 // one of a few minibatches can come up twice, but hardly this often
+
 	p := newPoint(len(in.to.x))
 	for k := range repeats {
 		ok, _ := in.probe(p, float64(k)*shift)
@@ -113,7 +111,7 @@ func (in *inspection) jumpsOnRay(jump, side float64) bool {
 		to[i] = v * (1 + side*(0.25+float64((points-0.5)*apart*share)))
 	}
 	// Only the two ends are projected, so that a constraint cannot bend the line.
-	if !(share <= bfloat16Stair) || !in.project(from) || !in.project(to) {
+	if !(share <= bfloat16Stair) || !in.eval.project(from) || !in.eval.project(to) {
 		return false
 	}
 	a, b, c := newPoint(len(x)), newPoint(len(x)), newPoint(len(x))
@@ -123,7 +121,7 @@ func (in *inspection) jumpsOnRay(jump, side float64) bool {
 			v := from[i] + float64(float64(k)/(points-1)*(to[i]-from[i]))
 			c.x[i] = max(min(from[i], to[i]), min(v, max(from[i], to[i]))) // v can round past an end, and out of a box
 		}
-		in.evaluate(c)
+		in.eval.evaluate(c)
 		// A second difference is about 0 where the gradient is smooth, and the height of a stair at its edge.
 		bend := normOf(len(x), func(i int) float64 { return (c.grad[i] - b.grad[i]) - (b.grad[i] - a.grad[i]) }) / in.L
 		if k >= 2 && !(bend <= comparableJump*jump) {

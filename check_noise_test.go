@@ -121,15 +121,9 @@ func TestTheCostOfLookingForRounding(t *testing.T) {
 		calls++
 		return min(math.Floor(1e3*x), 750)
 	})
-	in := inspection{
-		evaluator: evaluator{Problem: Problem{L: 1, Grad: grad}, scratch: []float64{0}},
-		stride: stride{
-			from: point{x: []float64{1.1}},
-			to:   point{x: []float64{1}, grad: []float64{750}},
-		},
-		scale: 1,
-		size:  jump,
-	}
+	in := inspectionOf(grad)
+	in.from, in.to = point{x: []float64{1.1}}, point{x: []float64{1}, grad: []float64{750}}
+	in.size = jump
 
 	noise, err := in.isNoise(jump)
 
@@ -330,12 +324,9 @@ func TestANilErrorComesWithARateThatHolds(t *testing.T) {
 // The ray is the furthest that a run without mu looks from its iterates.
 func TestHowFarTheRayReaches(t *testing.T) {
 	var seen []float64
-	p := Problem{L: 1, Grad: func(_, x []float64) { seen = append(seen, x[0]) }}
-	in := inspection{
-		evaluator: evaluator{Problem: p, scratch: []float64{0}},
-		stride:    stride{to: point{x: []float64{1}}},
-		size:      0x1p-7, // the largest excess at which the ray is looked at
-	}
+	in := inspectionOf(func(_, x []float64) { seen = append(seen, x[0]) })
+	in.to = point{x: []float64{1}}
+	in.size = 0x1p-7 // the largest excess at which the ray is looked at
 
 	in.jumpsOnRay(1, behind)
 	in.jumpsOnRay(1, ahead)

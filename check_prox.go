@@ -1,11 +1,12 @@
 package stepsize
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 )
 
-// A monotoneCheck judges whether prox can be that of a convex function r.
+// A proxCheck judges whether prox can be that of a convex function r.
 //
 // What prox takes away from a point, divided by t, is a subgradient s of r at the
 // result. The subgradients of a convex function are monotone: <Δs,Δx> >= 0 between
@@ -15,9 +16,8 @@ import (
 //
 // The check tests this on each step. Its τ is the lesser t of that step and the
 // one before, so that an error in prox adds at most four times its own size.
-type monotoneCheck struct {
+type proxCheck struct {
 	ruler *ruler
-	lastT float64 // t of the step before; 0 at the first, which is compared with nothing
 	slack float64 // an excess that is known to be within the tolerance
 }
 
@@ -29,9 +29,9 @@ const (
 	proxShareOfStart = 1e-6 // of its size at x0: room for a solver with a fixed tolerance
 )
 
-// step judges a step that prox has just ended. sub is the subgradient from the
-// step before. The new one is stored in nextSub, in the same pass as the test.
-func (c *monotoneCheck) step(s *stride, sub, nextSub []float64) error {
+// step judges a step that prox has just ended. lastT and sub are the t and the subgradient of the
+// step before, or zeros. The new subgradient is stored in nextSub, in the same pass as the test.
+func (c *proxCheck) step(s *stride, lastT float64, sub, nextSub []float64) error {
 	x, t, perT := s.from.x, s.t, 1/s.t
 	grad, nextX := s.from.grad[:len(x)], s.to.x[:len(x)]
 	sub, nextSub = sub[:len(x)], nextSub[:len(x)]
@@ -46,30 +46,19 @@ func (c *monotoneCheck) step(s *stride, sub, nextSub []float64) error {
 			nextSub[i] = (x[i] - float64(t*grad[i]) - nextX[i]) / t
 		}
 	}
-	if !c.plainlyPasses(t, product) {
-		if err := c.judge(s, sub, nextSub); err != nil {
-			return err
-		}
-	}
-	c.lastT = t
-	return nil
-}
-
-// plainlyPasses is the quick test: the excess is at most 2√(-τ<Δs,Δx>). It says
-// no if the plain sum of that product may have overflowed or underflowed.
-func (c *monotoneCheck) plainlyPasses(t, product float64) bool {
-	tau := min(t, c.lastT)
+	// The excess is at most 2√(-τ<Δs,Δx>). Most steps pass on that, unless the plain sum may have overflowed or underflowed.
+	tau := min(t, lastT)
 	inRange := finite(product) && min(c.slack, c.slack/tau) > aboveUnderflow && c.slack < belowOverflow
-	return inRange && -4*tau*product <= c.slack*c.slack
+	if inRange && -4*tau*product <= c.slack*c.slack {
+		return nil
+	}
+	return c.judge(s, lastT, sub, nextSub)
 }
 
 // judge is the careful test.
-func (c *monotoneCheck) judge(s *stride, sub, nextSub []float64) error {
+func (c *proxCheck) judge(s *stride, lastT float64, sub, nextSub []float64) error {
 	x, nextX := s.from.x, s.to.x
-	if err := checkFinite("prox returned x", nextX, s.n); err != nil {
-		return err
-	}
-	if err := checkFinite("subgradient", nextSub, s.n); err != nil {
+	if err := cmp.Or(checkFinite("prox returned x", nextX, s.n), checkFinite("subgradient", nextSub, s.n)); err != nil {
 		return err
 	}
 	// Elements that prox changed in neither step add nothing to <Δs,Δx>. They are
@@ -92,12 +81,12 @@ func (c *monotoneCheck) judge(s *stride, sub, nextSub []float64) error {
 			return max(proxShareOfX*size, proxShareOfMove*move, proxShareOfStart*math.Abs(c.ruler.x0[i]))
 		}))
 	}
-	tau := min(s.t, c.lastT)
-	if side(tau)-side(-tau) > tolerance(c.lastT, s.t) {
+	tau := min(s.t, lastT)
+	if side(tau)-side(-tau) > tolerance(lastT, s.t) {
 		return fmt.Errorf("%w: at step %d, prox with t = %.6g after t = %.6g is not monotone, so it is not the prox of a convex function; "+
 			"check that it uses t, as in a threshold of t*λ, and that r is convex; "+
 			"if it is solved by iteration, check its accuracy: long steps pass a large t, so warm-start the solver or iterate more",
-			ErrInvalid, s.n, s.t, c.lastT)
+			ErrInvalid, s.n, s.t, lastT)
 	}
 	c.slack = tolerance(0, 0) // the part that does not depend on t
 	return nil

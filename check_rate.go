@@ -23,21 +23,13 @@ type measurements struct {
 	reach    float64 // |X| + h*p, the size of the numbers that prox rounded
 	proxMove float64 // how far prox moved x in the last step, in all its elements
 
-	noise    float64 // the size of the largest jump in the gradient, over L
-	quietWay float64 // the first step, plus the way travelled before there was noise
-	L        float64
+	jump     float64 // the largest that was taken for noise, in the units of the gradient
+	noise    float64 // that over L, with a margin
+	quietWay float64 // d without the way travelled after noise was found, which may be the work of that noise
 }
 
-// The values of Result.Reason.
+// The reasons that rate gives.
 const (
-	reasonError = "stepsize: a run that ends with an error has no rate; the error says why it ended"
-
-	reasonNoRate = "stepsize: the last step carries no rate; " +
-		"end the run on a step whose Rate is finite, or judge X by its gradient"
-
-	reasonMismatch = "stepsize: the steps do not add up to the Rate of step %d, as when they are changed, skipped, repeated or resumed, " +
-		"or come from StronglyConvex with another L or are rebuilt from its sizes; take them all as they come, made for the L of the Problem"
-
 	reasonSilent = "stepsize: Grad wrote nothing that the run could see, at the iterates or around X; " +
 		"either it has a fault, such as grad = g in place of copy(grad, g), or the gradient is 0 there; if it is, call clear(grad) first"
 
@@ -78,49 +70,47 @@ const (
 // rate returns the rate that a run has earned, and the reason why it is not the step's own,
 // or is in doubt. It follows the list in docs/checks.md.
 func (m *measurements) rate() (rate float64, reason string) {
+	floor, short, steep := m.floor()
 	switch {
-	case m.silent && m.objection == "" && m.staysAtX0():
+	case m.silent && m.objection == "" && floor == 1:
 		return 1, reasonSilent
 	case m.silent:
 		return math.Inf(1), reasonSilent
 	case m.objection != "":
 		return math.Inf(1), withNoise(m.objection, m.noise)
 	}
-	floor, short, steep := m.floor()
 	floored := max(m.own, floor)
 	rate = floored
-	if cost := m.noiseCost(); cost > negligible*math.Sqrt(rate) {
+	// This is how far the noise can have moved x, as a share of the distance to the minimum.
+	if cost := m.noise * (1 + m.H) / min(m.d, m.quietWay); cost > negligible*math.Sqrt(rate) {
 		rate = square(math.Sqrt(rate) + float64(noiseMargin*cost))
 	}
-	noisy := rate-floored > floored-m.own
-	if rate > max(m.own, 1) {
-		rate = math.Inf(1)
-	}
+	tooHigh := rate > max(m.own, 1)
 	switch {
-	case finite(rate) && !m.nextStepFits(rate):
-		rate, reason = math.Inf(1), reasonLastGradient
-	case noisy:
-		return rate, fmt.Sprintf(reasonNoise, m.noise*m.L)
+	case !tooHigh && !(m.nextStep <= (1+negligible)*math.Sqrt(rate)*(m.moved+m.nextStep)):
+		return math.Inf(1), withNoise(reasonLastGradient, m.noise)
 	case rate == m.own:
 		return rate, ""
+	case rate-floored > floored-m.own:
+		reason = fmt.Sprintf(reasonNoise, m.jump)
 	case short > max(steep, leastRate):
-		reason = fmt.Sprintf(reasonShortWay, m.moved, m.start)
+		reason = withNoise(fmt.Sprintf(reasonShortWay, m.moved, m.start), m.noise)
 	case steep > leastRate:
-		reason = fmt.Sprintf(reasonSteep, m.moved)
+		reason = withNoise(fmt.Sprintf(reasonSteep, m.moved), m.noise)
 	default:
-		reason = reasonFloat64
+		reason = withNoise(reasonFloat64, m.noise)
 	}
-	return rate, withNoise(reason, m.noise)
+	if tooHigh {
+		return math.Inf(1), reason
+	}
+	return rate, reason
 }
-
-// staysAtX0 reports whether the run ends at x0, where smoothness alone gives the rate 1.
-func (m *measurements) staysAtX0() bool { return m.moved == 0 && m.p == 0 }
 
 // floor returns the least rate that rounding in float64 leaves true, and the parts of it that are
 // due to a short way and to a steep penalty. docs/checks.md explains the terms.
 func (m *measurements) floor() (floor, short, steep float64) {
-	if m.staysAtX0() {
-		return 1, 1, 0
+	if m.moved == 0 && m.p == 0 {
+		return 1, 1, 0 // which smoothness alone gives
 	}
 	if m.d == 0 {
 		return math.Inf(1), math.Inf(1), 0
@@ -130,18 +120,4 @@ func (m *measurements) floor() (floor, short, steep float64) {
 	unseen, zeroed := square(1e-12*start), square(leastRate*m.proxMove/m.d)
 	floor = max(float64(leastRate*(1+start+prox))+unseen, zeroed)
 	return floor, float64(leastRate*(start-1)) + unseen, max(leastRate*prox, zeroed) // a way as long as |x0| is not short
-}
-
-// noiseCost returns how far the noise can have moved x, as a share of the distance to the minimum.
-// The way travelled after noise was found may be the work of that noise, so it does not count.
-func (m *measurements) noiseCost() float64 {
-	if m.noise == 0 {
-		return 0
-	}
-	return noiseRoom * m.noise * (1 + m.H) / min(m.d, m.quietWay)
-}
-
-// nextStepFits reports whether a next step of size 1 would be as short as a rate implies.
-func (m *measurements) nextStepFits(rate float64) bool {
-	return m.nextStep <= (1+negligible)*math.Sqrt(rate)*(m.moved+m.nextStep)
 }

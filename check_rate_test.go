@@ -1,7 +1,6 @@
 package stepsize
 
 import (
-	"encoding/json"
 	"iter"
 	"math"
 	"regexp"
@@ -22,7 +21,7 @@ func causesIn(reason string) string {
 
 // The expected rates are worked out by hand, from docs/checks.md.
 func TestTheRateAndItsLargestCost(t *testing.T) {
-	const quiet = 1e-4 / 4 // with the rate 1, the most noise that is negligible
+	const quiet = 1e-4 // with the rate 1, the most noise that is negligible
 	tests := []struct {
 		name   string
 		m      measurements
@@ -44,13 +43,13 @@ func TestTheRateAndItsLargestCost(t *testing.T) {
 		{name: "a slope that hides all of x", m: measurements{own: 1e-3, moved: 2, d: 2, proxMove: 1e14}, want: 0.01, causes: "is steep"},
 		{name: "negligible noise", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 0.09 * quiet}, want: 0.01},
 		{name: "just past that", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 0.11 * quiet}, want: 0.1011 * 0.1011, causes: "noise or jumps"},
-		{name: "noise, in many steps", m: measurements{own: 0.01, H: 7, moved: 2, d: 2, quietWay: 3, noise: 5e-4}, want: 0.81, causes: "noise or jumps"},
-		{name: "noise, from early on", m: measurements{own: 0.01, H: 7, moved: 2, d: 2, quietWay: 1, noise: 5e-4}, want: Inf, causes: "noise or jumps"},
+		{name: "noise, in many steps", m: measurements{own: 0.01, H: 7, moved: 2, d: 2, quietWay: 3, noise: 2e-3}, want: 0.81, causes: "noise or jumps"},
+		{name: "noise, from early on", m: measurements{own: 0.01, H: 7, moved: 2, d: 2, quietWay: 1, noise: 2e-3}, want: Inf, causes: "noise or jumps"},
 		{name: "more noise than floor", m: measurements{own: 0.24, start: 5e11, moved: 1, d: 1, quietWay: 1, noise: quiet * 2.1}, want: 0.272483, causes: "noise or jumps"},
 		{name: "more floor than noise", m: measurements{own: 0.2, start: 5e11, moved: 1, d: 1, quietWay: 1, noise: quiet * 2.1}, want: 0.272483, causes: "moved only, also has noise"},
 		{name: "a next step that fits", m: measurements{own: 0.01, moved: 9, d: 9, nextStep: 1.0001}, want: 0.01},
 		{name: "one that does not", m: measurements{own: 0.01, moved: 9, d: 9, nextStep: 1.0002}, want: Inf, causes: "last gradient"},
-		{name: "one that fits the raised rate", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 1e-3, nextStep: 1}, want: 0.25, causes: "noise or jumps"},
+		{name: "one that fits the raised rate", m: measurements{own: 0.01, moved: 1, d: 1, quietWay: 1, noise: 4e-3, nextStep: 1}, want: 0.25, causes: "noise or jumps"},
 		{name: "an objection", m: measurements{own: Inf, objection: reasonNoRate, noise: 1}, want: Inf, causes: "carries no rate, also has noise"},
 		{name: "silent at x0", m: measurements{own: 0.01, silent: true}, want: 1, causes: "wrote nothing"},
 		{name: "silent elsewhere", m: measurements{own: 0.01, silent: true, moved: 1, d: 1}, want: Inf, causes: "wrote nothing"},
@@ -241,36 +240,6 @@ func TestAProximalGradThatOverstatesTheLastStepKeepsTheRate(t *testing.T) {
 	assert.Equal(t, step.Rate, end.Rate)
 }
 
-// f is x²/2 + kink*|x|. The excess is 2*kink/L, and the noise four times that.
-func TestNoiseRaisesTheRate(t *testing.T) {
-	const L = 2
-	s := Must(BestDominant(100))
-	root := math.Sqrt(s.Rate())
-	tests := []struct {
-		name   string
-		cost   float64 // of the noise, at a distance of 1
-		want   float64
-		causes string
-	}{
-		{name: "negligible", cost: 0.9e-4 * root, want: s.Rate()},
-		{name: "just past that", cost: 1.1e-4 * root, want: s.Rate() * 1.011 * 1.011, causes: "noise or jumps"},
-		{name: "to below 1", cost: 0.009, want: (root + 0.9) * (root + 0.9), causes: "noise or jumps"},
-		{name: "to above 1", cost: 0.011, want: Inf, causes: "noise or jumps"},
-	}
-	for _, tt := range tests {
-		t.Run(tt.name, func(t *testing.T) {
-			kink := tt.cost / (1 + s.Sum()) / (4 * 2 / L)
-
-			end, extraCalls, err := trial{grad: kinkedBowl(kink), L: L, x0: []float64{1}, steps: s.Len()}.descend(t)
-
-			require.NoError(t, err)
-			assert.Positive(t, extraCalls, "the noise was seen")
-			assert.InEpsilon(t, 1+1/tt.want, 1+1/end.Rate, 1e-3) // in this form +Inf compares too
-			assert.Equal(t, tt.causes, causesIn(end.Reason))
-		})
-	}
-}
-
 // With mu = L/2 the steps sum to over 10,000, but their discounted sum is at most 2.
 func TestOldNoiseIsDiscounted(t *testing.T) {
 	const kink = 1e-9
@@ -281,17 +250,6 @@ func TestOldNoiseIsDiscounted(t *testing.T) {
 
 	cost := 4 * kink * (1 + 2)
 	assert.InEpsilon(t, math.Sqrt(4e-15)+100*cost, math.Sqrt(end.Rate), 1e-3)
-}
-
-// f is x²/2 + kink*|x|. The last gradient is the kink's, which is far too large for the step's own rate.
-func TestTheLastGradientIsJudgedAgainstTheRaisedRate(t *testing.T) {
-	p := Problem{Grad: kinkedBowl(1e-6), L: 2}
-	steps := upToRate(Must(StronglyConvex(1, p.L)), 1e-14)
-
-	end := requireDescend(t, p, []float64{1}, slices.Values(steps))
-
-	assert.Greater(t, norm(end.Grad)/p.L, 2*math.Sqrt(steps[len(steps)-1].Rate))
-	assert.Less(t, end.Rate, 1e-5)
 }
 
 // The terms of the gradient are ten million times its size.
@@ -418,47 +376,17 @@ func TestARunThatEndsAtX0(t *testing.T) {
 	}
 }
 
-func TestEachCauseReadsDifferently(t *testing.T) {
-	const L = 2
-	best := slices.Collect(Must(BestDominant(100)).All())
-	linear := upToRate(Must(StronglyConvex(1, L)), 1e-30)
-	tooLong := []Step{{Size: 10, Rate: 1.0 / 21}}
-	exactBowl, noisyBowl := Bowl(0, 1), kinkedBowl(1e-7)
-	tests := []struct {
-		name  string
-		grad  func(grad, x []float64)
-		x0    float64
-		steps []Step
-		want  string
-	}{
-		{name: "all is well", grad: exactBowl, x0: 1, steps: best},
-		{name: "negligible noise", grad: kinkedBowl(1e-11), x0: 1, steps: best},
-		{name: "an error", grad: Bowl(0, 2*L), x0: 1, steps: best, want: "an error"},
-		{name: "interrupted", grad: exactBowl, x0: 1, steps: best[:50], want: "carries no rate"},
-		{name: "resumed", grad: exactBowl, x0: 1, steps: best[50:], want: "do not add up"},
-		{name: "noisy", grad: noisyBowl, x0: 1, steps: best, want: "noise or jumps"},
-		{name: "past float64", grad: exactBowl, x0: 1, steps: linear, want: "float64 itself"},
-		{name: "from the minimum", grad: exactBowl, x0: 0, steps: best, want: "moved only"},
-		{name: "too long a step", grad: exactBowl, x0: 1, steps: tooLong, want: "last gradient"},
-		{name: "interrupted, with noise", grad: noisyBowl, x0: 1, steps: best[:50], want: "carries no rate, also has noise"},
-		{name: "resumed, with noise", grad: noisyBowl, x0: 1, steps: best[50:], want: "do not add up, also has noise"},
-		{name: "past float64, with noise", grad: noisyBowl, x0: 1, steps: linear, want: "noise or jumps"},
-	}
-	for _, tt := range tests {
-		t.Run(tt.name, func(t *testing.T) {
-			end, _ := Descend(Problem{Grad: tt.grad, L: L}, []float64{tt.x0}, slices.Values(tt.steps))
+// ExampleDescend_resume relies on this.
+func TestAnObjectionTellsOfNoiseToo(t *testing.T) {
+	var seen Result
+	p := Problem{Grad: kinkedBowl(1e-7), L: 2, Stop: func(r Result) bool {
+		seen = r
+		return false
+	}}
+	steps := slices.Collect(Must(BestDominant(100)).All())
 
-			assert.Equal(t, tt.want, causesIn(end.Reason))
-			assert.Equal(t, tt.want == "", end.Reason == "")
-			assert.Regexp(t, "^(stepsize: .*)?$", end.Reason)
-		})
-	}
-}
+	end := requireDescend(t, p, []float64{1}, slices.Values(steps[50:]))
 
-func TestJSONOmitsAnEmptyReason(t *testing.T) {
-	plain := Must(json.Marshal(Result{Rate: 1}))
-	explained := Must(json.Marshal(Result{Rate: 1, Reason: "why"}))
-
-	assert.JSONEq(t, `{"X": null, "Grad": null, "Steps": 0, "Rate": 1}`, string(plain))
-	assert.Contains(t, string(explained), `"Reason":"why"`)
+	assert.Equal(t, "do not add up, also has noise", causesIn(end.Reason))
+	assert.Equal(t, end.Reason, seen.Reason)
 }

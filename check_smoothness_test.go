@@ -309,32 +309,6 @@ func TestAnExactLInManyUnknowns(t *testing.T) {
 	}
 }
 
-func TestTinyErrorsNeedNoExtraCall(t *testing.T) {
-	r := Seeded(26)
-	xs, y := GaussianRows(r, 6, 16), Gaussian(r, 16)
-	tinyKink := Scalar(func(x float64) float64 { return x - 1 + math.Copysign(0x1p-46, x-1) })
-	tests := []struct {
-		name  string
-		trial trial
-	}{
-		{
-			name:  "terms that cancel at the minimum",
-			trial: trial{grad: LeastSquares(xs, y), L: SquaredNorm(slices.Concat(xs...)), x0: make([]float64, len(xs)), steps: 50_000},
-		},
-		{
-			name:  "the error of a long float64 sum",
-			trial: trial{grad: tinyKink, L: 1.5, x0: []float64{1.001}, steps: 1000},
-		},
-	}
-	for _, tt := range tests {
-		t.Run(tt.name, func(t *testing.T) {
-			_, extraCalls, err := tt.trial.descend(t)
-			require.NoError(t, err)
-			assert.Zero(t, extraCalls)
-		})
-	}
-}
-
 // Where the ones are nearly half, the start is so near the minimum that the
 // rounding is up to a tenth of the first gradient.
 func TestNoAlarmOnAFloat32Intercept(t *testing.T) {
@@ -420,15 +394,13 @@ func TestAStepThatFitsTakesTheQuickPath(t *testing.T) {
 	const L, length = 1, 1.5
 	from := point{x: []float64{1}, grad: []float64{1}}
 	to := point{x: []float64{-0.5}, grad: []float64{-0.5}}
-	check := smoothnessCheck{
-		evaluator: evaluator{Problem: Problem{L: L}},
-		ruler:     newRuler(from.x, from.grad, L),
-	}
+	ruler := newRuler(from.x, from.grad, L)
+	check := smoothnessCheck{eval: &evaluator{L: L}, ruler: &ruler}
 
-	err := check.gradientStep(&stride{n: 1, t: 1.5, from: from, to: to}, length)
+	err := check.gradientStep(&stride{n: 1, t: 1.5, centre: 0.5, radius: 0.5, from: from, to: to}, length)
 
 	require.NoError(t, err)
-	assert.Zero(t, check.noise, "only the careful path sets the noise")
+	assert.Zero(t, check.tolerance, "only the careful path sets it")
 }
 
 // The step goes from 1 to -1, over a hole in the domain.

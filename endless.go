@@ -57,14 +57,14 @@ func Anytime() iter.Seq[Step] {
 func endless(head *node, blocks iter.Seq[*node], joining func(sofar, block float64) float64) iter.Seq[Step] {
 	return func(yield func(Step) bool) {
 		var r reader
-		sofar := node{sum: head.sum, carry: head.carry}
+		sum, carry := head.sum, head.carry
 		left := head.len // the steps until the next rate
 		send := func(size float64) bool {
 			left--
 			if left > 0 {
 				return yield(Step{Size: size, Rate: math.Inf(1)})
 			}
-			return yield(Step{Size: size, Rate: sofar.rate()})
+			return yield(Step{Size: size, Rate: rateOf(sum)})
 		}
 		sendRest := func(n *node) bool {
 			r.next = view{node: n}
@@ -81,8 +81,8 @@ func endless(head *node, blocks iter.Seq[*node], joining func(sofar, block float
 			return
 		}
 		for block := range blocks {
-			size := joining(sofar.sum, block.sum)
-			sofar.sum, sofar.carry = total(&sofar, size, block)
+			size := joining(sum, block.sum)
+			sum, carry = total(sum, size, block.sum, carry+block.carry)
 			left = 1 + block.len
 			if !send(size) || !sendRest(block) {
 				return

@@ -282,7 +282,7 @@ func TestCallbacksMayWriteToTheirArgumentsAndToX0(t *testing.T) {
 func TestProjectGivesProxATinyPositiveT(t *testing.T) {
 	for _, L := range []float64{1e-200, 1, math.MaxFloat64} {
 		var given float64
-		e := evaluator{Problem: Problem{L: L}, prox: func(_ []float64, t float64) { given = t }}
+		e := evaluator{L: L, prox: func(_ []float64, t float64) { given = t }}
 
 		e.project([]float64{1})
 

@@ -76,8 +76,7 @@ func (s discounted) U() float64 { return s.H + s.P }
 
 // rate returns P²/(H + U*P).
 func (s discounted) rate() float64 {
-	square := float64(s.P * s.P)
-	return square / (float64(s.H*(1+s.P)) + square)
+	return square(s.P) / (float64(s.H*(1+s.P)) + square(s.P))
 }
 
 // strongConPP returns the joining step α between a and b, and the joined schedule:
@@ -99,9 +98,8 @@ func strongConPP(q float64, a, b discounted) (alpha float64, joined discounted) 
 
 	// H is summed as a node's sum is, so that q = 0 gives the same bits as ConPP.
 	weight := a.P * k
-	first := node{sum: a.H, carry: a.carry}
-	second := node{sum: float64(weight * b.H), carry: float32(weight * float64(b.carry))}
-	joined.H, joined.carry = total(&first, float64(a.P*alpha), &second)
+	carried := a.carry + float32(weight*float64(b.carry))
+	joined.H, joined.carry = total(a.H, float64(a.P*alpha), float64(weight*b.H), carried)
 
 	// As a product over n steps, P would gather n roundings. The equal value 1 - qH
 	// has only a few, so it is used until it starts to cancel.

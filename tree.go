@@ -39,16 +39,16 @@ func (n *node) join(a *node, step float64, b *node) *node {
 	if n.len > MaxSteps {
 		panic(fmt.Sprintf("stepsize: joining %d and %d steps makes %d, want at most %d", a.len, b.len, n.len, MaxSteps))
 	}
-	n.sum, n.carry = total(a, step, b)
+	n.sum, n.carry = total(a.sum, step, b.sum, a.carry+b.carry)
 	return n
 }
 
-// total adds a step to the sums of two nodes, by compensated summation. In a long
-// chain of joins, a plain sum would round the same way each time, and overstate the
-// guarantee. So each node keeps the rounding error of its sum, for the next join to add.
-func total(a *node, step float64, b *node) (sum float64, carry float32) {
-	both, lost := twoSum(a.sum, b.sum)
-	sum, lost = twoSum(both, step+(lost+float64(a.carry+b.carry)))
+// total returns a + step + b, by compensated summation. In a long chain of joins, a plain sum would
+// round the same way each time, and overstate the guarantee. So each sum comes with its rounding
+// error, its carry, for the next to add. carried is the carries of a and b together.
+func total(a, step, b float64, carried float32) (sum float64, carry float32) {
+	both, lost := twoSum(a, b)
+	sum, lost = twoSum(both, step+(lost+float64(carried)))
 	return sum, float32(lost)
 }
 
@@ -59,7 +59,10 @@ func twoSum(x, y float64) (sum, lost float64) {
 	return sum, (x - (sum - part)) + (y - part)
 }
 
-func (n *node) rate() float64 { return 1 / (2*n.sum + 1) }
+func (n *node) rate() float64 { return rateOf(n.sum) }
+
+// rateOf returns the rate of steps with this sum.
+func rateOf(sum float64) float64 { return 1 / (2*sum + 1) }
 
 func (t tree) reverse() tree {
 	if t.root().len == 0 {

@@ -3,6 +3,7 @@ package stepsize
 import (
 	"fmt"
 	"math"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -10,6 +11,231 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
+
+func TestDescendEqualsAPlainLoop(t *testing.T) {
+	const L = 3
+	s := Must(BestDominant(20))
+	f := Bowl(1, 3, 0.1)
+	gradAt := func(x []float64) []float64 {
+		grad := make([]float64, len(x))
+		f(grad, x)
+		return grad
+	}
+
+	x := []float64{5, -2}
+	want := []Result{{X: x, Grad: gradAt(x), Steps: 0, Rate: 1}}
+	for step := range s.All() {
+		x = AddScaled(x, -step.Size/L, gradAt(x))
+		want = append(want, Result{X: x, Grad: gradAt(x), Steps: len(want), Rate: step.Rate, Reason: reasonNoRate})
+	}
+	want[20].Reason = ""
+
+	var calledAt [][]float64
+	var seen []Result
+	p := Problem{L: L}
+	p.Grad = func(grad, x []float64) {
+		calledAt = append(calledAt, slices.Clone(x))
+		f(grad, x)
+	}
+	p.Stop = func(r Result) bool {
+		assert.Equal(t, r.X, calledAt[len(calledAt)-1], "the last call of Grad")
+		seen = append(seen, r)
+		return false
+	}
+	x0 := []float64{5, -2}
+	end := requireDescend(t, p, x0, s.All())
+
+	assert.Equal(t, want, seen)
+	assert.Equal(t, want[20], end)
+	assert.Len(t, calledAt, 21)
+	assert.Equal(t, []float64{5, -2}, x0)
+}
+
+func TestStop(t *testing.T) {
+	for _, at := range []int{0, 1, 5} {
+		pulled := 0
+		halving := func(yield func(Step) bool) {
+			for {
+				pulled++
+				if !yield(Step{Size: 0.5, Rate: Inf}) {
+					return
+				}
+			}
+		}
+		p := Problem{Grad: Bowl(0, 1), L: 1, Stop: func(r Result) bool { return r.Steps == at }}
+		x0 := []float64{1}
+
+		end := requireDescend(t, p, x0, halving)
+
+		assert.Equal(t, at, pulled)
+		assert.Equal(t, []float64{math.Ldexp(1, -at)}, end.X)
+		assert.NotSame(t, &x0[0], &end.X[0])
+	}
+}
+
+func TestAResumedRunHasTheSchedulesGuarantee(t *testing.T) {
+	const star = -0.05
+	p := Problem{L: 4, Grad: Scalar(func(x float64) float64 { return (x - 1000) + (x + 1000.1) })}
+	x0 := []float64{5}
+	s := Must(BestDominant(1000))
+	steps := slices.Collect(s.All())
+
+	unbroken := requireDescend(t, p, x0, s.All())
+	checkpoint := requireDescend(t, p, x0, slices.Values(steps[:500]))
+	resumed := requireDescend(t, p, checkpoint.X, slices.Values(steps[500:]))
+
+	assert.Equal(t, unbroken.X, resumed.X)
+	assert.Equal(t, s.Rate(), unbroken.Rate)
+	gap := math.Pow(resumed.X[0]-star, 2)
+	assert.Less(t, gap, s.ObjectiveBound(p.L, x0[0]-star))
+	assert.Equal(t, Inf, resumed.Rate)
+}
+
+// spoiledBelow8 returns the gradient of x²/2, except that below 8 it heads straight for the given value at 4.
+func spoiledBelow8(at4 float64) func(grad, x []float64) {
+	return Scalar(func(x float64) float64 {
+		if x >= 8 {
+			return x
+		}
+		return 8 + (at4-8)*(8-x)/4
+	})
+}
+
+// From 16, one step of 1/2 leads to 8, and a second would lead to 4.
+func TestFailureKeepsTheLastGoodIterate(t *testing.T) {
+	tests := []struct {
+		name    string
+		size    float64 // of the second step
+		gradAt4 float64
+		wraps   error // nil for a SmoothnessError
+		message string
+	}{
+		{name: "negative size", size: -1, gradAt4: 4, wraps: ErrInvalid, message: "step 2 has Size = -1"},
+		{name: "NaN size", size: NaN, gradAt4: 4, wraps: ErrInvalid, message: "step 2 has Size = NaN"},
+		{name: "infinite size", size: Inf, gradAt4: 4, wraps: ErrInvalid, message: "step 2 has Size = +Inf"},
+		{name: "x overflows", size: 1e308, gradAt4: 4, wraps: ErrNonFinite, message: "x[0] = -Inf after step 2"},
+		{name: "NaN grad", size: 0.5, gradAt4: NaN, wraps: ErrNonFinite, message: "grad[0] = NaN after step 2"},
+		{name: "infinite grad", size: 0.5, gradAt4: Inf, wraps: ErrNonFinite, message: "grad[0] = +Inf after step 2"},
+		{name: "too steep", size: 0.5, gradAt4: 0, message: "L = 1 is too low: step 2 needs L >= 2;"},
+		{name: "not convex", size: 0.5, gradAt4: 9, message: "at step 2 the gradients fit no convex function"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			x0 := []float64{16}
+			steps := []Step{{Size: 0.5, Rate: 0.5}, {Size: tt.size, Rate: 0.1}}
+
+			end, err := Descend(Problem{Grad: spoiledBelow8(tt.gradAt4), L: 1}, x0, slices.Values(steps))
+
+			require.ErrorContains(t, err, tt.message)
+			assert.Regexp(t, "^stepsize: ", err.Error())
+			if tt.wraps != nil {
+				assert.ErrorIs(t, err, tt.wraps)
+			} else {
+				assert.Equal(t, 2, asSmoothnessError(t, err).Step)
+			}
+			assert.Equal(t, Result{X: []float64{8}, Grad: []float64{8}, Steps: 1, Rate: Inf, Reason: reasonError}, end)
+			assert.Equal(t, []float64{16}, x0)
+		})
+	}
+}
+
+func TestFailureAtX0(t *testing.T) {
+	end, err := Descend(Problem{Grad: spoiledBelow8(NaN), L: 1}, []float64{4}, constantSteps(1, 1))
+	assert.ErrorIs(t, err, ErrNonFinite)
+	assert.ErrorContains(t, err, "grad[0] = NaN at x0")
+	assert.Equal(t, Result{X: []float64{4}, Rate: Inf, Reason: reasonError}, end)
+}
+
+func TestTheVectorsThatARunKeeps(t *testing.T) {
+	const dim = 1 << 16
+	const vectorBytes = 8 * dim
+	p := Problem{Grad: Bowl(1, 1, 0.5), L: 1}
+	prox := L1(0.1).Prox
+	x0 := make([]float64, dim)
+	all := Must(BestDominant(50)).All()
+
+	plain := bytesAllocated(func() { requireDescend(t, p, x0, all) })
+	assert.InDelta(t, 6, float64(plain)/vectorBytes, 0.1, "Descend")
+
+	proximal := bytesAllocated(func() { requireDescendProx(t, p, prox, x0, all) })
+	assert.InDelta(t, 8, float64(proximal)/vectorBytes, 0.1, "DescendProx")
+}
+
+// The second unknown is so flat that it is still moving at the last step.
+func TestARunAllocatesNothingPerStep(t *testing.T) {
+	tests := []struct {
+		name string
+		unit float64 // of x
+	}{
+		{name: "in plain units", unit: 1},
+		{name: "where every step needs the careful arithmetic", unit: 1e-200},
+	}
+	short := Must(BestDominant(10)).All()
+	long := Must(BestDominant(manyTurns)).All()
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			p := Problem{Grad: Bowl(tt.unit, 1, 1e-6), L: 1}
+			prox := L1(1e-7 * tt.unit).Prox
+			x0 := []float64{3 * tt.unit, 4 * tt.unit}
+
+			few := bytesAllocated(func() { requireDescend(t, p, x0, short) })
+			many := bytesAllocated(func() { requireDescend(t, p, x0, long) })
+			assert.Less(t, many, few+runtimeBytes, "Descend")
+
+			few = bytesAllocated(func() { requireDescendProx(t, p, prox, x0, short) })
+			many = bytesAllocated(func() { requireDescendProx(t, p, prox, x0, long) })
+			assert.Less(t, many, few+runtimeBytes, "DescendProx")
+		})
+	}
+}
+
+func bytesInUse() float64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return float64(stats.HeapAlloc)
+}
+
+// peakVectors runs c with many unknowns that stay at 0. It returns the most vectors in use at a call of Grad.
+func peakVectors(c trial, prox func([]float64, float64)) (peak float64) {
+	const dim = 1 << 15
+	const vectorBytes = 8 * dim
+	x0 := make([]float64, dim)
+	copy(x0, c.x0)
+	all := Must(BestDominant(c.steps)).All()
+
+	runtime.GC() // what earlier tests left in a sync.Pool takes two collections to go
+	before := bytesInUse()
+	p := Problem{L: c.L, Stop: func(Result) bool { return false }}
+	p.Grad = func(grad, x []float64) {
+		c.grad(grad, x)
+		peak = max(peak, (bytesInUse()-before)/vectorBytes)
+	}
+	_, _, _ = descendCounting(p, prox, x0, all)
+	runtime.KeepAlive(x0)
+	return peak
+}
+
+func TestTheVectorsThatTheChecksAdd(t *testing.T) {
+	saw := Scalar(func(x float64) float64 { return 2*ToFloat32(x) - x - 100.1 })
+	tests := []struct {
+		name  string
+		trial trial
+		added float64
+	}{
+		{name: "an exact gradient", trial: trial{grad: Bowl(0, 1), L: 1.02, x0: []float64{1}, steps: 3}, added: 0},
+		{name: "a fall to zero", trial: trial{grad: flatBelow0, L: 1, x0: []float64{1}, steps: 3}, added: 1},
+		{name: "a low L", trial: trial{grad: Bowl(0, 1), L: 0.9, x0: []float64{1}, steps: 3}, added: 6},
+		{name: "a slope that leads to a jump", trial: trial{grad: saw, L: 1.5, x0: []float64{ToFloat32(100.1) + 1e-6}, steps: 2}, added: 10},
+	}
+	const margin = 0.25
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			assert.InDelta(t, 6+tt.added, peakVectors(tt.trial, nil), margin, "Descend")
+			assert.InDelta(t, 8+tt.added, peakVectors(tt.trial, identityProx), margin, "DescendProx")
+		})
+	}
+}
 
 func TestDescendProxEqualsAPlainLoop(t *testing.T) {
 	const L = 3
@@ -76,13 +302,6 @@ func TestWithNoPenaltyTheIteratesAreThoseOfDescend(t *testing.T) {
 		got := requireDescendProx(t, p, identityProx, x0, all)
 		assert.Equal(t, want, got, "n = %d", n)
 	}
-}
-
-func TestDescendProxRejectsANilProx(t *testing.T) {
-	end, err := DescendProx(Problem{Grad: Bowl(0, 1, 1), L: 1}, nil, []float64{0, 1}, constantSteps(3, 1))
-	assert.ErrorIs(t, err, ErrInvalid)
-	assert.ErrorContains(t, err, "stepsize: invalid argument: prox = nil, want ")
-	assert.Equal(t, Result{Rate: Inf, Reason: reasonError}, end)
 }
 
 func TestDescendProxStopsAtIterateZero(t *testing.T) {
@@ -243,17 +462,4 @@ func TestDescendProxChecksL(t *testing.T) {
 
 	_, err = DescendProx(Problem{Grad: float32Intercept(400, 1000), L: 0.255}, L1(0.01).Prox, []float64{0}, all)
 	assert.NoError(t, err)
-}
-
-// Neither the gradient at x0 nor the later x says how large the gradient's terms are.
-func TestFromTheMinimumOfFToATinyBall(t *testing.T) {
-	p := Problem{L: 1, Grad: Bowl(1000.1, 0.9, 0.3)}
-	x0 := []float64{1000.1, 1000.1}
-	for radius := 1e-3; radius > 1e-14; radius /= 3 {
-		end, extraCalls, err := descendCounting(p, Ball(radius).Prox, x0, Must(BestDominant(100)).All())
-		require.NoError(t, err)
-		assert.Equal(t, 100, end.Steps)
-		assert.InEpsilon(t, 3, end.X[0]/end.X[1], 1e-5)
-		assert.Equal(t, 1, extraCalls, "because the gradient at x0 is zero")
-	}
 }
