@@ -29,8 +29,6 @@ func (s *schedule[K]) UnmarshalJSON(data []byte) error {
 		return nil
 	case bytes.HasPrefix(data, []byte("{")):
 		err = json.Unmarshal(data, &object)
-	case bytes.HasPrefix(data, []byte(`"`)):
-		err = json.Unmarshal(data, (*quotedList)(&object.Steps))
 	default:
 		err = json.Unmarshal(data, &object.Steps)
 	}
@@ -39,18 +37,23 @@ func (s *schedule[K]) UnmarshalJSON(data []byte) error {
 		return err
 	case err != nil:
 		return fmt.Errorf("%w: a schedule's JSON is malformed: %w", ErrInvalid, err)
-	case object.Steps == nil && len(bytes.TrimSpace(data[1:len(data)-1])) > 0: // an object other than {}
-		return fmt.Errorf(`%w: %.40s has no "steps"; %s`, ErrInvalid, data, howToAddSteps)
+	case object.Steps != nil:
+		return s.load(object.Steps)
+	case len(bytes.TrimSpace(data[1:len(data)-1])) == 0: // {} has no field to set
+		return nil
 	}
-	return s.load(object.Steps)
+	return fmt.Errorf(`%w: %.40s has no "steps"; %s`, ErrInvalid, data, howToAddSteps)
 }
 
 const howToAddSteps = "add them, or if a struct embeds the schedule, give that field a name"
 
-// A stepList is a JSON array of numbers, or one number. Both are valid as text.
+// A stepList is a JSON array, one number, or a string. Each holds the text form.
 type stepList []float64
 
 func (l *stepList) UnmarshalJSON(data []byte) (err error) {
+	if bytes.HasPrefix(data, []byte(`"`)) {
+		return json.Unmarshal(data, (*quotedList)(l))
+	}
 	*l, err = parseList(data)
 	return err
 }

@@ -3,6 +3,7 @@ package stepsize
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -26,7 +27,7 @@ func TestStoredFormsLoad(t *testing.T) {
 	for _, tt := range tests {
 		t.Run(tt.file, func(t *testing.T) {
 			data := Must(os.ReadFile("testdata/" + tt.file))
-			got := Must(BestDominant(9)) // to be replaced
+			var got Dominant
 			require.NoError(t, json.Unmarshal(data, &got))
 			RequireSame(t, tt.want, got)
 		})
@@ -106,9 +107,12 @@ func TestUnmarshalAccepts(t *testing.T) {
 		{name: "one number in an object", json: `{"steps":1.5}`, want: one},
 		{name: "one number", json: ` 15e-1 `, want: one},
 		{name: "text in a string", json: `"1.414\t1.877"`, want: two},
+		{name: "text in an object", json: `{"steps": "[1.414; 1.877]"}`, want: two},
+		{name: "quoted numbers", json: `["1.414", "1.877"]`, want: two},
+		{name: "a list with no commas, by way of YAML", json: `["1.414 1.877"]`, want: two},
 		{name: "no steps in an object", json: `{"steps": [ ]}`, want: Dominant{}},
 		{name: "an empty array", json: `[]`, want: Dominant{}},
-		{name: "an empty object", json: "{ \n}", want: Dominant{}},
+		{name: "an empty object", json: "{ \n}", want: before},
 		{name: "null", json: ` null `, want: before},
 	}
 	for _, tt := range tests {
@@ -139,13 +143,14 @@ func TestUnmarshalRefuses(t *testing.T) {
 		{json: `{"tag": "Dominant", "rate": 0.25}`, message: `has no "steps"`},
 		{json: `{"sizes": [1.5]}`, message: `has no "steps"`},
 		{json: `{"steps": null}`, message: "sizes[0] = `null`, want a number"},
-		{json: `{"steps": "1.5"}`, message: "sizes[0] = `\"1.5\"`, want a number"},
+		{json: `{"steps": "many"}`, message: "sizes[0] = `many`, want a number"},
 		{json: `true`, message: "sizes[0] = `true`, want a number"},
 		{json: `""`, message: "no steps"},
 		{json: `{"steps": -1.5}`, message: "sizes[0] = -1.5"},
 		{json: `{"steps": 1e999}`, message: "sizes[0] = `1e999`"},
 		{json: `[1.414, null]`, message: "sizes[1] = `null`, want a number"},
-		{json: `["1.5"]`, message: "sizes[0] = `\"1.5\"`, want a number"},
+		{json: `["1.5", ""]`, message: "sizes[1] = `\"\"`, want a number"},
+		{json: `["1,414", "1,877"]`, message: "seem to have decimal commas"},
 		{json: `[[1.414, 1.877]]`, message: "one flat list"},
 		{json: `{"steps": [1.414, [1.877]]}`, message: "sizes[1] = `[1.877]`"},
 		{json: `[[]]`, message: "one flat list"},
@@ -223,12 +228,10 @@ func FuzzUnmarshalJSON(f *testing.F) {
 	f.Add([]byte(`{"steps":[1.4142,2,1.4142]}`))
 	f.Add([]byte(`{"steps":1.5}`))
 	f.Add([]byte(`1.414`))
+	f.Add([]byte(`["1.414","1.877"]`))
+	f.Add([]byte(`{"steps":"1.414; 1.877"}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		steps := plainSteps(data)
-		var text string
-		if json.Unmarshal(data, &text) == nil {
-			steps, _ = parseList([]byte(text))
-		}
 
 		var p Primitive
 		err := p.UnmarshalJSON(data)
@@ -248,13 +251,19 @@ func FuzzUnmarshalJSON(f *testing.F) {
 }
 
 // plainSteps returns the steps that encoding/json itself reads from an object, an array or one number.
+// It takes each string among them as text.
 func plainSteps(data []byte) (steps []float64) {
 	var object struct{ Steps json.RawMessage }
 	if json.Unmarshal(data, &object) == nil {
 		data = object.Steps
 	}
-	if json.Unmarshal(data, &steps) != nil {
-		_ = json.Unmarshal([]byte("["+string(data)+"]"), &steps)
+	var items []any
+	if json.Unmarshal(data, &items) != nil {
+		_ = json.Unmarshal([]byte("["+string(data)+"]"), &items)
+	}
+	for _, item := range items {
+		sizes, _ := parseList(fmt.Append(nil, item))
+		steps = append(steps, sizes...)
 	}
 	return steps
 }

@@ -17,7 +17,7 @@ func (s schedule[K]) MarshalText() ([]byte, error) {
 	return json.Marshal(s.Sizes())
 }
 
-// UnmarshalText reads numbers between commas or white space.
+// UnmarshalText reads numbers between commas, semicolons or white space.
 func (s *schedule[K]) UnmarshalText(text []byte) error {
 	sizes, err := parseList(text)
 	if err != nil {
@@ -55,17 +55,19 @@ func parseList(text []byte) ([]float64, error) {
 	}
 
 	sizes, missing := make([]float64, 0, n), false
-	for item := range bytes.SplitSeq(list, []byte(",")) {
-		if missing { // without that step, the rest might load as another schedule
-			return nil, fmt.Errorf("%w: sizes[%d] is missing before a comma", ErrInvalid, len(sizes))
-		}
-		missing = true
-		for word := range bytes.FieldsSeq(item) {
-			size, err := strconv.ParseFloat(string(word), 64)
-			if err != nil {
-				return nil, notANumber(len(sizes), string(word))
+	for row := range bytes.SplitSeq(list, []byte(";")) {
+		for item := range bytes.SplitSeq(row, []byte(",")) {
+			if missing { // without that step, the rest might load as another schedule
+				return nil, fmt.Errorf("%w: sizes[%d] is missing before a comma or a semicolon", ErrInvalid, len(sizes))
 			}
-			sizes, missing = append(sizes, size), false
+			missing = true
+			for word := range bytes.FieldsSeq(item) {
+				size, err := strconv.ParseFloat(string(bytes.TrimFunc(word, isQuote)), 64)
+				if err != nil {
+					return nil, notANumber(len(sizes), string(word))
+				}
+				sizes, missing = append(sizes, size), false
+			}
 		}
 	}
 	return sizes, nil
@@ -75,9 +77,11 @@ func notANumber(i int, word string) error {
 	return fmt.Errorf("%w: sizes[%d] = %#.40q, want a number; %s", ErrInvalid, i, word, howToList)
 }
 
-func isSeparator(r rune) bool { return r == ',' || unicode.IsSpace(r) }
+func isSeparator(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) }
 
-const howToList = "write one flat list, with decimal points and commas between the numbers, as in [1.414, 1.877]"
+func isQuote(r rune) bool { return r == '"' || r == '\'' }
+
+const howToList = "write one flat list, with decimal points and not decimal commas, as in [1.414, 1.877]"
 
 var errNoSteps = fmt.Errorf("%w: found no steps for a schedule; "+
 	"if they were lost in saving, build it again; for the empty schedule, write []", ErrInvalid)

@@ -103,6 +103,10 @@ func TestUnmarshalTextAccepts(t *testing.T) {
 		{text: "1.414\t+2.414\u00a015e-1", want: three},
 		{text: "[\n1.414,\n2.414,\n1.5,\n]", want: three},
 		{text: "\uFEFF[1.414, 2.414, 1.5]", want: three},
+		{text: "[1.414; 2.414; 1.5]", want: three},
+		{text: "1.414;2.414;1.5;\n", want: three},
+		{text: `"1.414","2.414","1.5"`, want: three},
+		{text: "['1.414', '2.414', '1.5']", want: three},
 		{text: "1.5", want: Must(BestDominant(1))},
 		{text: " [ ] ", want: Dominant{}},
 	}
@@ -124,7 +128,11 @@ func TestUnmarshalTextRefuses(t *testing.T) {
 		{text: "1.414, , 1.877", cause: "sizes[1] is missing"},
 		{text: "[,]", cause: "sizes[0] is missing"},
 		{text: "1.414 1.877x", cause: "sizes[1] = `1.877x`"},
-		{text: "1.414;1.877", cause: "sizes[0] = `1.414;1.877`"},
+		{text: "[1.414; ; 1.877]", cause: "sizes[1] is missing"},
+		{text: "1.414,;1.877", cause: "sizes[1] is missing"},
+		{text: "1,414; 2,414; 1,5", cause: "seem to have decimal commas"},
+		{text: `"1,414";"1,877"`, cause: "seem to have decimal commas"},
+		{text: `"1.414" "" "1.877"`, cause: "sizes[1] = `\"\"`"},
 		{text: "\xff\xfe1\x00.\x005\x00", cause: "UTF-8"},
 		{text: "1\x00.\x005\x00", cause: "UTF-8"},
 		{text: "1.5\xa0", cause: "UTF-8"},
@@ -148,7 +156,7 @@ func TestUnmarshalTextRefuses(t *testing.T) {
 
 // Each text is a list with a few pieces put in at random, or in place of a character.
 func TestSpoiledTextLoadsSoundlyOrIsRefused(t *testing.T) {
-	pieces := []string{"", " ", ",", "[", "]", "\n", "-", "e", "9", ".", "\x00", "\xff", "NaN", "1e999", "\uFEFF"}
+	pieces := []string{"", " ", ",", ";", `"`, "[", "]", "\n", "-", "e", "9", ".", "\x00", "\xff", "NaN", "1e999", "\uFEFF"}
 	r := Seeded(46)
 	loaded := 0
 	for range Effort(5000) {
@@ -169,7 +177,7 @@ func TestSpoiledTextLoadsSoundlyOrIsRefused(t *testing.T) {
 		}
 		loaded++
 		var sizes []float64
-		for _, word := range strings.FieldsFunc(string(text), func(c rune) bool { return strings.ContainsRune("[], \n\uFEFF", c) }) {
+		for _, word := range strings.FieldsFunc(string(text), func(c rune) bool { return strings.ContainsRune("[],;\" \n\uFEFF", c) }) {
 			sizes = append(sizes, Number(word))
 		}
 		requireSound(t, sizes, d, err)

@@ -1,6 +1,7 @@
 package stepsize
 
 import (
+	"cmp"
 	"errors"
 	"testing"
 
@@ -19,11 +20,9 @@ func parsed(value any) *yamlValue {
 		case string:
 			return store(into, value)
 		case []any:
-			items := []*yamlValue{}
-			for _, item := range value {
-				items = append(items, parsed(item))
-			}
-			return store(into, items)
+			return storeItems(into, value)
+		case error:
+			return value
 		default:
 			fields := map[string]*yamlValue{}
 			for name, field := range value.(map[string]any) {
@@ -32,6 +31,22 @@ func parsed(value any) *yamlValue {
 			return store(into, fields)
 		}
 	}}
+}
+
+func storeItems(into any, items []any) error {
+	words := []*string{}
+	var err error
+	for _, item := range items {
+		switch item := item.(type) {
+		case nil:
+			words = append(words, nil)
+		case string:
+			words = append(words, &item)
+		default:
+			err = errors.New("an item is no text")
+		}
+	}
+	return cmp.Or(store(into, words), err)
 }
 
 func store[T any](into any, value T) error {
@@ -55,6 +70,8 @@ func TestUnmarshalYAMLAccepts(t *testing.T) {
 		{name: "a list with no commas", value: []any{"1.414 1.877"}, want: two},
 		{name: "a map", value: map[string]any{"steps": []any{"1.414", "1.877"}}, want: two},
 		{name: "text in a map", value: map[string]any{"Steps": "1.414 1.877", "n": "2"}, want: two},
+		{name: "a key in capitals", value: map[string]any{"STEPS": "1.414 1.877"}, want: two},
+		{name: "two such keys", value: map[string]any{"steps": "1.414 1.877", "Steps": "1.5"}, want: two},
 		{name: "an empty list", value: []any{}, want: Dominant{}},
 	}
 	for _, tt := range tests {
@@ -77,7 +94,8 @@ func TestUnmarshalYAMLRefuses(t *testing.T) {
 		{name: "a word", value: []any{"1.414", "two"}, cause: "sizes[1] = `two`"},
 		{name: "NaN", value: []any{"1.414", "NaN"}, cause: "sizes[1] = NaN"},
 		{name: "a null", value: []any{"1.5", nil}, cause: "sizes[1] is null"},
-		{name: "a list in a list", value: []any{[]any{"1.5"}}, cause: "one flat list"},
+		{name: "a list in a list", value: []any{[]any{"1.5"}}, cause: "one flat list: an item is no text"},
+		{name: "a map that the decoder refuses", value: errors.New("a key twice"), cause: "as a map: a key twice"},
 	}
 	before := Must(BestDominant(9))
 	for _, tt := range tests {

@@ -3,6 +3,7 @@ package encoders
 import (
 	"bytes"
 	"encoding/json"
+	"strings"
 	"testing"
 
 	"github.com/go-viper/mapstructure/v2"
@@ -34,16 +35,106 @@ func koanfWith(tag string) func([]byte, any) error {
 		if err := json.Unmarshal(data, &settings); err != nil {
 			return err
 		}
-		return unmarshalKoanf(settings, tag, into)
+		return plainKoanf(settings, tag, into)
 	}
 }
 
-func unmarshalKoanf(settings map[string]any, tag string, into any) error {
+func plainKoanf(settings map[string]any, tag string, into any) error {
 	k := koanf.New(".")
 	if err := k.Load(confmap.Provider(settings, ""), nil); err != nil {
 		return err
 	}
 	return k.UnmarshalWithConf("", into, koanf.UnmarshalConf{Tag: tag})
+}
+
+// viperWithHook and koanfWithHook follow the recipe. The second reads JSON.
+func viperWithHook(format string) func([]byte, any) error {
+	return func(data []byte, into any) error {
+		v := viper.New()
+		v.SetConfigType(format)
+		if err := v.ReadConfig(bytes.NewReader(data)); err != nil {
+			return err
+		}
+		return unmarshalViper(v, into)
+	}
+}
+
+func koanfWithHook(data []byte, into any) error {
+	var settings map[string]any
+	if err := json.Unmarshal(data, &settings); err != nil {
+		return err
+	}
+	k := koanf.New(".")
+	if err := k.Load(confmap.Provider(settings, ""), nil); err != nil {
+		return err
+	}
+	return unmarshalKoanf(k, into)
+}
+
+func TestTheHookReadsTextListsAndMaps(t *testing.T) {
+	inJSON := []string{`{"s": "1.414 2.414 1.5"}`, `{"s": [1.414, 2.414, 1.5]}`, `{"s": {"steps": [1.414, 2.414, 1.5]}}`}
+	tests := []struct {
+		name  string
+		load  func([]byte, any) error
+		files []string
+	}{
+		{name: "koanf", load: koanfWithHook, files: inJSON},
+		{name: "viper, JSON", load: viperWithHook("json"), files: inJSON},
+		{name: "viper, YAML", load: viperWithHook("yaml"), files: []string{"s: 1.414 2.414 1.5", "s: [1.414 2.414 1.5]", "s:\n  steps: [1.414, 2.414, 1.5]"}},
+		{name: "viper, TOML", load: viperWithHook("toml"), files: []string{"s = '1.414 2.414 1.5'", "s = [1.414, 2.414, 1.5]", "[s]\nsteps = [1.414, 2.414, 1.5]"}},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			for _, file := range tt.files {
+				var loaded holder[stepsize.Dominant]
+				require.NoError(t, tt.load([]byte(file), &loaded), file)
+				assert.Equal(t, best(t, 3).Sizes(), loaded.S.Sizes(), file)
+
+				err := tt.load([]byte(file), new(holder[stepsize.GBounded]))
+				assert.ErrorIs(t, err, stepsize.ErrInvalid, file)
+			}
+		})
+	}
+}
+
+func TestTheHookKeepsEveryBit(t *testing.T) {
+	for _, c := range []codec{{save: json.Marshal, load: koanfWithHook}, {save: json.Marshal, load: viperWithHook("json")}} {
+		roundTripInEachHolder(t, c, best(t, 300))
+		roundTripInEachHolder(t, c, plan(best(t, 1)))
+	}
+}
+
+func TestViperReadsADefaultAndWhatItWrites(t *testing.T) {
+	want := best(t, 300)
+	for _, format := range []string{"json", "yaml", "toml"} {
+		v := viper.New()
+		v.SetConfigType(format)
+		v.SetDefault("s", want)
+		var written bytes.Buffer
+		require.NoError(t, v.WriteConfigTo(&written), format)
+		var fromDefault, fromFile holder[stepsize.Dominant]
+
+		require.NoError(t, unmarshalViper(v, &fromDefault), format)
+		require.NoError(t, viperWithHook(format)(written.Bytes(), &fromFile), format)
+
+		assert.Equal(t, want.Sizes(), fromDefault.S.Sizes(), format)
+		assert.Equal(t, want.Sizes(), fromFile.S.Sizes(), format)
+	}
+}
+
+// viper keeps a default under the key s, and a file's map under s.steps.
+func TestAMapOverridesADefaultInViper(t *testing.T) {
+	for range 50 { // it goes through its keys in random order
+		v := viper.New()
+		v.SetConfigType("json")
+		v.SetDefault("s", best(t, 9))
+		require.NoError(t, v.ReadConfig(strings.NewReader(`{"s": {"rate": 0.09, "steps": [1.414, 2.414, 1.5]}}`)))
+		var loaded holder[stepsize.Dominant]
+
+		require.NoError(t, unmarshalViper(v, &loaded))
+
+		require.Equal(t, best(t, 3).Sizes(), loaded.S.Sizes())
+	}
 }
 
 func TestKoanfReadsTheText(t *testing.T) {
@@ -73,8 +164,8 @@ func TestKoanfKeepsADefaultOnlyAsText(t *testing.T) {
 	require.NoError(t, err)
 	var fromValue, fromText holder[stepsize.Dominant]
 
-	require.NoError(t, unmarshalKoanf(map[string]any{"S": d}, "koanf", &fromValue))
-	require.NoError(t, unmarshalKoanf(map[string]any{"S": string(text)}, "koanf", &fromText))
+	require.NoError(t, plainKoanf(map[string]any{"S": d}, "koanf", &fromValue))
+	require.NoError(t, plainKoanf(map[string]any{"S": string(text)}, "koanf", &fromText))
 
 	assert.True(t, fromValue.S.IsZero())
 	assert.Equal(t, d.Sizes(), fromText.S.Sizes())
