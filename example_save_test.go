@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"fmt"
 	"log"
+	"math"
 
 	"github.com/stepsize/stepsize"
 )
@@ -72,4 +73,55 @@ func ExampleFromSizes_xml() {
 	// Output:
 	// <settings><Schedule>[1.4142135623730951,1.8767682908151735]</Schedule></settings>
 	// Dominant[1.41421 1.87677] true
+}
+
+// Save a table of runs as JSON, and read it back. JSON has no +Inf, which is the Rate of
+// most runs that stop on a tolerance. So a row has null for it: 0 would be a false guarantee.
+func ExampleResult_json() {
+	type row struct {
+		stepsize.Result
+		Rate  *float64 // hides Result.Rate from JSON
+		Error string   `json:",omitempty"`
+	}
+	grad := func(grad, x []float64) { grad[0] = x[0] }
+	problems := []stepsize.Problem{
+		{Grad: grad, L: 1.02},
+		{Grad: grad, L: 1.02, Stop: func(r stepsize.Result) bool { return math.Abs(r.Grad[0]) < 0.5 }},
+		{Grad: grad, L: 0.5},
+	}
+	schedule, _ := stepsize.BestDominant(3)
+
+	var table []row
+	for _, problem := range problems {
+		result, err := stepsize.Descend(problem, []float64{1}, schedule.All())
+		r := row{Result: result}
+		if !math.IsInf(result.Rate, 1) {
+			r.Rate = &result.Rate
+		}
+		if err != nil {
+			r.Error = err.Error()
+		}
+		table = append(table, r)
+	}
+	saved, err := json.Marshal(table)
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	var loaded []row
+	if err := json.Unmarshal(saved, &loaded); err != nil {
+		log.Fatal(err)
+	}
+	for i := range loaded {
+		r := &loaded[i]
+		r.Result.Rate = math.Inf(1)
+		if r.Rate != nil {
+			r.Result.Rate = *r.Rate
+		}
+		fmt.Printf("steps %d, rate %.4f, error %.28q\n", r.Steps, r.Result.Rate, r.Error)
+	}
+	// Output:
+	// steps 3, rate 0.0858, error ""
+	// steps 1, rate +Inf, error ""
+	// steps 0, rate +Inf, error "stepsize: L = 0.5 is too low"
 }

@@ -29,7 +29,8 @@ type Problem struct {
 	Stop func(Result) bool
 }
 
-// A Result is an iterate of [Descend] or [DescendProx].
+// A Result is an iterate of [Descend] or [DescendProx]. json.Marshal refuses one whose
+// Rate is +Inf: the example shows how to save it.
 type Result struct {
 	X, Grad []float64 // the point and the gradient there
 	Steps   int       // the steps taken
