@@ -126,7 +126,7 @@ func priDP(n int) []node {
 // domDP returns the best dominant schedules of lengths 0 to n. From one length to
 // the next, the computed split grows by 0 to 3, or falls by 1 in a near tie. So the search
 // starts at the previous split, and looks at most 1 below it. This is checked by
-// computation, not proved, and only the long run in docs/algorithms.md meets a fall.
+// computation, not proved: see "How far it is checked" in docs/algorithms.md.
 func domDP(n int) []node {
 	p, d := priDP(longestHead(n)), make([]node, n+1)
 	j := 0 // the length of the dominant part
@@ -138,5 +138,5 @@ func domDP(n int) []node {
 }
 
 // longestHead is an upper bound on the primitive lengths that domDP(n) tries, which
-// are near 2n/3. The long run in docs/algorithms.md checks it for every n up to maxFamily.
+// are near 2n/3. The same computation checks it for every n up to maxFamily.
 func longestHead(n int) int { return n/4*3 + 8 }

@@ -65,6 +65,18 @@ func TestALogGetsTheString(t *testing.T) {
 	}
 }
 
+// docs/saving.md gives this limit.
+func TestSlogsJSONHandlerWritesEveryStepOfAnInnerSchedule(t *testing.T) {
+	s := Must(BestDominant(20))
+	for _, outer := range []any{struct{ S Dominant }{s}, []Dominant{s}, map[string]Dominant{"s": s}} {
+		var log strings.Builder
+
+		slog.New(slog.NewJSONHandler(&log, nil)).Info("start", "outer", outer)
+
+		assert.Contains(t, log.String(), string(Must(s.MarshalText())), "%T", outer)
+	}
+}
+
 func TestIsZero(t *testing.T) {
 	assert.True(t, Dominant{}.IsZero())
 	assert.True(t, Must(BestDominant(0)).IsZero())

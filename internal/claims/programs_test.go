@@ -35,15 +35,19 @@ func goBlocks(text string) (blocks []string) {
 	return blocks
 }
 
-func TestReadmeProgram(t *testing.T) {
-	readme := textOf("../../README.md")
-	path := filepath.Join(t.TempDir(), "main.go")
-	require.NoError(t, os.WriteFile(path, []byte(goBlocks(readme)[0]), 0o600))
-	output := strings.TrimSpace(goRun(t, path))
-	assert.Contains(t, readme, "It prints `"+output+"`")
+func TestAPagesProgramPrintsWhatItSays(t *testing.T) {
+	for _, name := range []string{"README.md", "docs/fitting.md"} {
+		t.Run(name, func(t *testing.T) {
+			page := textOf("../../" + name)
+			path := filepath.Join(t.TempDir(), "main.go")
+			require.NoError(t, os.WriteFile(path, []byte(goBlocks(page)[0]), 0o600))
+			output := strings.TrimSpace(goRun(t, path))
+			assert.Contains(t, page, "It prints `"+output+"`")
+		})
+	}
 }
 
-// .ci/install runs the whole programs. Every other block of Go is part of an example, whose output go test checks.
+// The test above and .ci/install run the whole programs. Every other block of Go is part of an example, whose output go test checks.
 func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
 	blocks := goBlocks(textOf("../../README.md"))
 	examples := ""
@@ -51,7 +55,7 @@ func TestDocumentedCodeIsFromTheExamples(t *testing.T) {
 		blocks = append(blocks, goBlocks(textOf(path))...)
 	}
 	for _, path := range append(Must(filepath.Glob("../../example*_test.go")), "../../.ci/encoders/example_test.go") {
-		examples += strings.ReplaceAll(textOf(path), "\n\t", "\n")
+		examples += textOf(path) + strings.ReplaceAll(textOf(path), "\n\t", "\n")
 	}
 	blocks = slices.DeleteFunc(blocks, func(block string) bool { return strings.HasPrefix(block, "package main") })
 	require.NotEmpty(t, blocks)
