@@ -389,18 +389,15 @@ func TestNoAlarmOnManyFloat32Unknowns(t *testing.T) {
 	trial{grad: grad, L: 1, x0: warm, steps: 100}.requireNoAlarm(t, "from near the minimum")
 }
 
-// The step has the size 1.5, on f = x²/2.
 func TestAStepThatFitsTakesTheQuickPath(t *testing.T) {
-	const L, length = 1, 1.5
-	from := point{x: []float64{1}, grad: []float64{1}}
-	to := point{x: []float64{-0.5}, grad: []float64{-0.5}}
-	ruler := newRuler(from.x, from.grad, L)
-	check := smoothnessCheck{eval: &evaluator{L: L}, ruler: &ruler}
+	r := run{eval: evaluator{grad: Bowl(0, 1, 1), L: 1, scratch: make([]float64, 2)}}
+	r.smoothness = smoothnessCheck{eval: &r.eval, ruler: &r.ruler}
+	require.NoError(t, r.begin([]float64{2, 1}))
 
-	err := check.gradientStep(&stride{n: 1, t: 1.5, centre: 0.5, radius: 0.5, from: from, to: to}, length)
+	err := r.take(1, Step{Size: 1.5})
 
 	require.NoError(t, err)
-	assert.Zero(t, check.tolerance, "only the careful path sets it")
+	assert.Zero(t, r.smoothness.tolerance, "only the careful path sets it")
 }
 
 // The step goes from 1 to -1, over a hole in the domain.
