@@ -28,7 +28,6 @@ type measurements struct {
 	quietWay float64 // d without the way travelled after noise was found, which may be the work of that noise
 }
 
-// The reasons that rate gives.
 const (
 	reasonSilent = "stepsize: Grad wrote nothing that the run could see, at the iterates or around X; " +
 		"either it has a fault, such as grad = g in place of copy(grad, g), or the gradient is 0 there; if it is, call clear(grad) first"
