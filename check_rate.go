@@ -61,7 +61,7 @@ func withNoise(reason string, noise float64) string {
 }
 
 const (
-	leastRate   = 2e-15 // the floor of float64 itself
+	leastFloor  = 2e-15 // the floor of float64 itself
 	negligible  = 1e-4  // the share of √Rate that an error may cost, and be too small to matter
 	noiseMargin = 100   // for noise that is larger than what was seen, or is multiplied by several long steps
 )
@@ -92,9 +92,9 @@ func (m *measurements) rate() (rate float64, reason string) {
 		return rate, ""
 	case rate-floored > floored-m.own:
 		reason = fmt.Sprintf(reasonNoise, m.jump)
-	case short > max(steep, leastRate):
+	case short > max(steep, leastFloor):
 		reason = withNoise(fmt.Sprintf(reasonShortWay, m.moved, m.start), m.noise)
-	case steep > leastRate:
+	case steep > leastFloor:
 		reason = withNoise(fmt.Sprintf(reasonSteep, m.moved), m.noise)
 	default:
 		reason = withNoise(reasonFloat64, m.noise)
@@ -116,7 +116,7 @@ func (m *measurements) floor() (floor, short, steep float64) {
 	}
 	start := capped(max(m.start, tiny)) / m.d
 	prox := float64(math.Sqrt(float64(m.n)) * (m.p / m.d) * capped(m.reach/m.d))
-	unseen, zeroed := square(1e-12*start), square(leastRate*m.proxMove/m.d)
-	floor = max(float64(leastRate*(1+start+prox))+unseen, zeroed)
-	return floor, float64(leastRate*(start-1)) + unseen, max(leastRate*prox, zeroed) // a way as long as |x0| is not short
+	unseen, zeroed := square(1e-12*start), square(leastFloor*m.proxMove/m.d)
+	floor = max(float64(leastFloor*(1+start+prox))+unseen, zeroed)
+	return floor, float64(leastFloor*(start-1)) + unseen, max(leastFloor*prox, zeroed) // a way as long as |x0| is not short
 }

@@ -81,17 +81,17 @@ func (c *zerosCheck) callMarked(n int, x []float64) (grad []float64, err error) 
 // The iterate then keeps the answer that is not 0.
 func (c *zerosCheck) askAgain(n int, at point) error {
 	const tries = 64 // a sum of few terms has few answers, and often repeats one
-
 	second, err := c.callMarked(n, at.x)
 	if err != nil || allZero(at.grad) == allZero(second) {
 		return err
 	}
+	limit := distance(at.grad, second) / 8 // for a change like the first
 	for range tries {
 		again, err := c.eval.ask(n, at.x, 0)
 		if err != nil {
 			return err
 		}
-		if distance(second, again) > distance(at.grad, second)/8 { // a change like the first
+		if distance(second, again) > limit {
 			if allZero(at.grad) {
 				copy(at.grad, second)
 			}

@@ -62,7 +62,7 @@ func parseList(text []byte) ([]float64, error) {
 			}
 			missing = true
 			for word := range bytes.FieldsSeq(item) {
-				size, err := strconv.ParseFloat(string(bytes.TrimFunc(word, isQuote)), 64)
+				size, err := strconv.ParseFloat(string(bytes.Trim(word, `"'`)), 64)
 				if err != nil {
 					return nil, notANumber(len(sizes), string(word))
 				}
@@ -78,8 +78,6 @@ func notANumber(i int, word string) error {
 }
 
 func isSeparator(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) }
-
-func isQuote(r rune) bool { return r == '"' || r == '\'' }
 
 const howToList = "write one flat list, with decimal points and not decimal commas, as in [1.414, 1.877]"
 
