@@ -17,59 +17,56 @@ import (
 
 var tagNames = []string{"mapstructure", "koanf", "json", "yaml", "toml"}
 
-// viperWith and koanfWith return loaders of JSON that read the struct tags of the given name.
-func viperWith(tag string) func([]byte, any) error {
-	return func(data []byte, into any) error {
-		v := viper.New()
-		v.SetConfigType("json")
-		if err := v.ReadConfig(bytes.NewReader(data)); err != nil {
-			return err
-		}
-		return v.Unmarshal(into, func(c *mapstructure.DecoderConfig) { c.TagName = tag })
-	}
-}
-
-func koanfWith(tag string) func([]byte, any) error {
-	return func(data []byte, into any) error {
-		var settings map[string]any
-		if err := json.Unmarshal(data, &settings); err != nil {
-			return err
-		}
-		return plainKoanf(settings, tag, into)
-	}
-}
-
-func plainKoanf(settings map[string]any, tag string, into any) error {
-	k := koanf.New(".")
-	if err := k.Load(confmap.Provider(settings, ""), nil); err != nil {
-		return err
-	}
-	return k.UnmarshalWithConf("", into, koanf.UnmarshalConf{Tag: tag})
-}
-
-// viperWithHook and koanfWithHook follow the recipe. The second reads JSON.
-func viperWithHook(format string) func([]byte, any) error {
+// viperLoader returns a loader of one format, which ends with the given way to unmarshal.
+func viperLoader(format string, unmarshal func(*viper.Viper, any) error) func([]byte, any) error {
 	return func(data []byte, into any) error {
 		v := viper.New()
 		v.SetConfigType(format)
 		if err := v.ReadConfig(bytes.NewReader(data)); err != nil {
 			return err
 		}
-		return unmarshalViper(v, into)
+		return unmarshal(v, into)
 	}
 }
 
-func koanfWithHook(data []byte, into any) error {
-	var settings map[string]any
-	if err := json.Unmarshal(data, &settings); err != nil {
-		return err
+// koanfLoader is that for koanf and JSON.
+func koanfLoader(unmarshal func(*koanf.Koanf, any) error) func([]byte, any) error {
+	return func(data []byte, into any) error {
+		var settings map[string]any
+		if err := json.Unmarshal(data, &settings); err != nil {
+			return err
+		}
+		return loadKoanf(settings, unmarshal, into)
 	}
+}
+
+func loadKoanf(settings map[string]any, unmarshal func(*koanf.Koanf, any) error, into any) error {
 	k := koanf.New(".")
 	if err := k.Load(confmap.Provider(settings, ""), nil); err != nil {
 		return err
 	}
-	return unmarshalKoanf(k, into)
+	return unmarshal(k, into)
 }
+
+// viperWith and koanfWith return loaders of JSON that read the struct tags of the given name.
+func viperWith(tag string) func([]byte, any) error {
+	return viperLoader("json", func(v *viper.Viper, into any) error {
+		return v.Unmarshal(into, func(c *mapstructure.DecoderConfig) { c.TagName = tag })
+	})
+}
+
+func koanfWith(tag string) func([]byte, any) error { return koanfLoader(byTag(tag)) }
+
+func byTag(tag string) func(*koanf.Koanf, any) error {
+	return func(k *koanf.Koanf, into any) error {
+		return k.UnmarshalWithConf("", into, koanf.UnmarshalConf{Tag: tag})
+	}
+}
+
+// viperWithHook and koanfWithHook follow the recipe.
+func viperWithHook(format string) func([]byte, any) error { return viperLoader(format, unmarshalViper) }
+
+var koanfWithHook = koanfLoader(unmarshalKoanf)
 
 func TestTheHookReadsTextListsAndMaps(t *testing.T) {
 	inJSON := []string{`{"s": "1.414 2.414 1.5"}`, `{"s": [1.414, 2.414, 1.5]}`, `{"s": {"steps": [1.414, 2.414, 1.5]}}`}
@@ -164,8 +161,8 @@ func TestKoanfKeepsADefaultOnlyAsText(t *testing.T) {
 	require.NoError(t, err)
 	var fromValue, fromText holder[stepsize.Dominant]
 
-	require.NoError(t, plainKoanf(map[string]any{"S": d}, "koanf", &fromValue))
-	require.NoError(t, plainKoanf(map[string]any{"S": string(text)}, "koanf", &fromText))
+	require.NoError(t, loadKoanf(map[string]any{"S": d}, byTag("koanf"), &fromValue))
+	require.NoError(t, loadKoanf(map[string]any{"S": string(text)}, byTag("koanf"), &fromText))
 
 	assert.True(t, fromValue.S.IsZero())
 	assert.Equal(t, d.Sizes(), fromText.S.Sizes())
